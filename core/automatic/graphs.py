@@ -31,7 +31,6 @@ SIGMA = 50.0
 FAR_WEIGHT = 0.3
 CANDIDATES = 4000
 TOLERANCE = 1e-3
-CHUNK_VALUES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -103,10 +102,7 @@ def graph_runs(
     count = values.eigenvectors or max(design.graph_counts)
     diffusion = diffusion_map(graph, count, progress, TOLERANCE)
 
-    step = CHUNK_VALUES // len(nodes) + 1
-    node_of = np.hstack(
-        [nearest_centre(points[at : at + step], spectra) for at in range(0, len(points), step)]
-    )
+    node_of = nearest_centre(points, spectra)
     weights = np.bincount(node_of, fine.weights, len(nodes)) + 1e-9
     coordinates = diffusion.vectors * np.abs(diffusion.values) ** values.time
     return [

@@ -36,8 +36,9 @@ def find_groups(
 ) -> np.ndarray:
     """Each superpixel's group, by k-means in the diffusion map of "was put together by a run"."""
     some, weights = sampler.draw(SAMPLE, random)
-    scales = ((votes[some].T @ weights + 1e-9) ** -0.5).astype(np.float32)
-    sample = sparse.diags(np.sqrt(weights).astype(np.float32)) @ votes[some] @ sparse.diags(scales)
+    sample = votes[some]
+    scales = ((sample.T @ weights + 1e-9) ** -0.5).astype(np.float32)
+    sample = sparse.diags(np.sqrt(weights).astype(np.float32)) @ sample @ sparse.diags(scales)
     axes = random.normal(size=(votes.shape[1], COORDINATES + 8)).astype(np.float32)
     for _ in range(POWER_ROUNDS):
         axes = qr(sample.T @ (sample @ axes), mode="economic")[0]
@@ -47,8 +48,7 @@ def find_groups(
     points /= np.sqrt(squared_norms(points))[:, None] + 1e-30
     starts = spread_in_batches(points[some], GROUPS, weights, random)
     centres = settled(points[some], starts, weights, KMEANS_ROUNDS)
-    chunks = np.array_split(points, len(points) // SAMPLE + 1)
-    return compacted(np.concatenate([centres.assign(chunk) for chunk in chunks]))
+    return compacted(centres.assign(points))
 
 
 def with_rare_groups(fine: Superpixels, groups: np.ndarray) -> np.ndarray:

@@ -42,7 +42,8 @@ def without_trend(
     ridge = (RIDGE * np.trace(total) or 1.0) * np.eye(len(total))
     shares, axes = eigh(local + ridge, total + ridge)
     pattern = product(total, axes[:, :1])
-    side = product(here, axes[:, :1])[:, 0] > 0
+    trend = product(here, axes[:, :1])
+    side = trend[:, 0] > 0
     if shares[0] > MOST_LOCAL_SHARE or side.all() or not side.any():
         return training, basis
     if (pattern**2).sum() > min(np.median(squared_norms(steps[half])) for half in (side, ~side)):
@@ -53,7 +54,7 @@ def without_trend(
     )
     effect = pattern
     for _ in range(ROUNDS):
-        effect = _within_covers(here, product(here, axes[:, :1]), effect)
+        effect = _within_covers(here, trend, effect)
     matrix = np.eye(len(total)) - axes[:, :1] * effect.T
     black = product(basis.black[None], matrix)[0]
     basis = replace(basis, projection=basis.projection.then(matrix), black=black)

@@ -12,6 +12,7 @@ from .linalg import product, squared_distances, squared_norms
 MOST_ITERATIONS = 30
 TRIALS_PER_CENTRE = 3
 BATCHES = 16
+CHUNK_VALUES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,13 @@ def settled(
 
 
 def nearest_centre(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    scores = product(points, -2 * centres.T)
-    scores += squared_norms(centres)
-    return scores.argmin(axis=1)
+    labels, step = np.empty(len(points), np.intp), CHUNK_VALUES // len(centres) + 1
+    slopes, levels = -2 * centres.T, squared_norms(centres)
+    for at in range(0, len(points), step):
+        scores = product(points[at : at + step], slopes)
+        scores += levels
+        labels[at : at + step] = scores.argmin(axis=1)
+    return labels
 
 
 def spread_in_batches(

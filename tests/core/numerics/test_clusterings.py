@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from s2dl.core.numerics.bisection import bisect
 from s2dl.core.numerics.gaussians import Gaussians, Moments
-from s2dl.core.numerics.kmeans import kmeans, spread_in_batches
+from s2dl.core.numerics.kmeans import CHUNK_VALUES, kmeans, nearest_centre, spread_in_batches
 from s2dl.core.numerics.mixture import Mixtures
 
 
@@ -26,6 +27,12 @@ def test_kmeans_follows_the_weights_and_stops_at_the_distinct_points():
     random = np.random.default_rng(0)
     assert sorted(kmeans(points, 2, weights, random).centres.ravel()) == [0.25, 10]
     assert len(kmeans(points, 4, weights, random).centres) == 3
+
+
+def test_the_nearest_centre_is_found_in_every_chunk():
+    random = np.random.default_rng(0)
+    centres, points = random.normal(size=(500, 3)), random.normal(size=(CHUNK_VALUES // 200, 3))
+    assert np.array_equal(nearest_centre(points, centres), cdist(points, centres).argmin(axis=1))
 
 
 def test_separation_is_the_distance_in_spreads_across_the_gap():
