@@ -24,7 +24,7 @@ DESIGNS = {
     "no mixtures": Design(mixture_counts=()),
     "no shape view": Design(views=(SPECTRUM,)),
     "no spectrum view": Design(views=(SHAPE,)),
-    "divisions by votes alone": Design(distance_power=0),
+    "divisions by votes alone": Design(by_spectra=False),
     "no smoothing": Design(steps=0),
 }
 

@@ -13,7 +13,7 @@ class Design:
     # How many clusters the runs of each kind make.
     mixture_counts: tuple[int, ...] = (2, 3, 4, 6, 9, 13, 20, 30)
     graph_counts: tuple[int, ...] = (9, 13, 20, 30)
-    # How much the distance between the sides of a division counts, beside the runs' votes.
-    distance_power: float = 0.8
+    # Whether the distance between the sides of a division counts, beside the runs' votes.
+    by_spectra: bool = True
     # Steps of diffusion between superpixels, in place of those that suit the scene.
     steps: int | None = None

@@ -20,6 +20,9 @@ BY_SPECTRA = 20
 # Runs of few clusters overlook a rare material. So a division whose sides are clearly apart goes
 # before one whose sides lie this many times closer.
 PLAINLY_CLOSER = 10.0
+# Cloud and its fringes differ more than all the fields do, and would take every division. So a
+# cluster of over this many times the mean size has its gains raised in proportion.
+LARGE_CLUSTER = 2.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ def divide(evidence: Evidence) -> Divisions:
         if len(parents) >= BY_SPECTRA and not offer[1].is_clear:
             break
         parents.append(clusters.make(*offer))
-    clusters = _Clusters(replace(evidence, distance_power=0, size_power=1), clusters.members)
+    clusters = _Clusters(replace(evidence, by_spectra=False), clusters.members)
     while offer := clusters.next_division(1):
         parents.append(clusters.make(*offer))
     leaves = np.zeros(len(evidence.sizes), np.intp)
@@ -63,7 +66,9 @@ class _Clusters:
 
     def next_division(self, closer: float) -> tuple[int, Division] | None:
         """The one that gains most, unless its sides lie so many times closer than clear ones."""
-        offered = [(head, each) for head, pair in enumerate(self._offers) for each in pair]
+        offered = [
+            (head, self._raised(each)) for head, pair in enumerate(self._offers) for each in pair
+        ]
         if not offered or len(self.members) == LEAVES:
             return None
         best = max(offered, key=lambda offer: offer[1].gain)
@@ -78,3 +83,9 @@ class _Clusters:
         self._offers[head] = self._evidence.offers(division.larger)
         self._offers.append(self._evidence.offers(division.smaller))
         return head
+
+    def _raised(self, division: Division) -> Division:
+        sizes = self._evidence.sizes
+        share = (sizes[division.larger].sum() + sizes[division.smaller].sum()) / sizes.sum()
+        excess = share * len(self.members) / LARGE_CLUSTER
+        return replace(division, gain=division.gain * max(excess, 1))

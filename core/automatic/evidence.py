@@ -14,15 +14,12 @@ from ..image.basis import DIMENSIONS
 from ..numerics.gaussians import Moments
 from ..numerics.groups import group_sums
 from ..numerics.linalg import product
-from .groups import LEAST_RARE_PIXELS
-from .superpixels import Superpixels
+from .groups import LEAST_RARE_PIXELS, LEAST_VARIANCE
+from .superpixels import Superpixels, standardised
 
 # In spreads: sides that lie so far apart are different materials.
 CLEAR_SEPARATION = 8.0
-# With less, cloud and specks take the clusters; with more, the sea and other large covers do.
-SIZE_POWER = 0.6
 LEAST_DISSENT = 1e-3
-LEAST_VARIANCE = 1e-8
 STARTS = 6
 MOST_ROUNDS = 100
 
@@ -46,7 +43,8 @@ class Evidence:
     """What is known of the groups.
 
     ``together`` has the dot product of each two groups' votes, and ``apart`` their separation.
-    ``sums`` are of the spectra, and ``sizes`` of the weights.
+    ``sums`` are of the spectra, and ``sizes`` of the weights. The spectra count towards a gain only
+    ``by_spectra``.
     """
 
     together: np.ndarray
@@ -54,19 +52,22 @@ class Evidence:
     sums: np.ndarray
     sizes: np.ndarray
     pixels: Moments
-    distance_power: float
-    size_power: float = SIZE_POWER
+    by_spectra: bool
 
     @classmethod
     def of(
-        cls, fine: Superpixels, groups: np.ndarray, votes: sparse.csr_matrix, distance_power: float
+        cls, fine: Superpixels, groups: np.ndarray, votes: sparse.csr_matrix, by_spectra: bool
     ) -> Evidence:
         members = sparse.csr_matrix((fine.weights, (groups, np.arange(len(groups)))))
         held, sizes = (members @ votes).toarray(), np.bincount(groups, fine.weights)
         pixels = Moments.of(fine.tile.features[:, :DIMENSIONS], groups[fine.tile.superpixels])
-        sums = group_sums(fine.spectra * fine.weights[:, None], groups, len(sizes))
+        # Plain spectra differ most in what varies within every cover, such as its density or shade.
+        # The tile's half-whitened ones play that down, but alone give specks too many clusters.
+        both = fine.spectra, fine.tile.spectra[:, :DIMENSIONS]
+        spectra = np.hstack([standardised(each) for each in both])
+        sums = group_sums(spectra * fine.weights[:, None], groups, len(sizes))
         apart = pixels.all_separations(LEAST_VARIANCE)
-        return cls(product(held, held.T), apart, sums, sizes, pixels, distance_power)
+        return cls(product(held, held.T), apart, sums, sizes, pixels, by_spectra)
 
     def offers(self, cluster: np.ndarray) -> tuple[Division, ...]:
         """The division that gains most, and the one across the widest gap between groups."""
@@ -84,11 +85,9 @@ class Evidence:
             larger, smaller = sorted(
                 [cluster[side], cluster[~side]], key=lambda each: -self.sizes[each].sum()
             )
-            # A gap between two covers goes before the halving of one that only varies much.
-            gap = min(separation, CLEAR_SEPARATION) ** 0.5
             is_speck = min(counts[side].sum(), counts[~side].sum()) < LEAST_RARE_PIXELS
             is_clear = separation > CLEAR_SEPARATION and not is_speck
-            offered.append(Division(larger, smaller, gain * gap, separation, is_clear))
+            offered.append(Division(larger, smaller, gain, separation, is_clear))
         return tuple(offered)
 
     @cached_property
@@ -114,8 +113,9 @@ def _beyond_widest_gap(apart: np.ndarray, counts: np.ndarray) -> np.ndarray:
 class Gains:
     """What dividing one cluster is worth, for rows that mark the groups of one side.
 
-    It is one less the cosine between the two sides' votes, times powers of the distance between
-    their spectra and of their sizes' harmonic mean; and −1 if a side is empty.
+    It is one less the cosine between the two sides' votes, times the root of the spectra's variance
+    that the division explains (Ward's criterion); and −1 if a side is empty. Without the spectra,
+    the second factor is n₁n₂ / (n₁ + n₂) of the sides' sizes.
     """
 
     def __init__(self, evidence: Evidence, cluster: np.ndarray) -> None:
@@ -174,7 +174,8 @@ class Gains:
         lengths = np.where(is_whole, 1, squares * (rest[..., 1] - shared))
         dissent = 1 - shared / np.sqrt(np.maximum(lengths, 1e-300))
         one, other = (np.where(is_whole, 1, each[..., 2]) for each in (totals, rest))
-        step = totals[..., 3:] / one[..., None] - rest[..., 3:] / other[..., None]
-        distance = np.einsum("...i,...i", step, step) ** (self._evidence.distance_power / 2)
-        size = (one * other / (one + other)) ** self._evidence.size_power
-        return np.where(is_whole, -1, np.maximum(dissent, LEAST_DISSENT) * distance * size)
+        worth = one * other / (one + other)
+        if self._evidence.by_spectra:
+            step = totals[..., 3:] / one[..., None] - rest[..., 3:] / other[..., None]
+            worth = np.sqrt(worth * np.einsum("...i,...i", step, step))
+        return np.where(is_whole, -1, np.maximum(dissent, LEAST_DISSENT) * worth)

@@ -55,7 +55,7 @@ def learn(
     part = progress.part(0.8, 1, "Cluster tree")
     groups = with_rare_groups(fine, find_groups(votes, sampler, random))
     part.step(0.4)
-    divisions = divide(Evidence.of(fine, groups, votes, design.distance_power))
+    divisions = divide(Evidence.of(fine, groups, votes, design.by_spectra))
     part.step(0.7)
     leaves, count = divisions.leaves[groups], len(divisions.tree)
     discriminants = fit_discriminants(fine, leaves)

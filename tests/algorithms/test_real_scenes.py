@@ -5,7 +5,6 @@ import pytest
 from osgeo import gdal
 
 from s2dl.core.evaluation.accuracy import assess
-from s2dl.core.numerics.groups import cross_table
 from support.engine import is_divided_once, main_cluster
 from support.rasters import read_raster
 
@@ -49,23 +48,12 @@ def test_runs_with_one_more_cluster_divide_one(shared, clustered):
     assert all(map(is_divided_once, maps, maps[1:]))
 
 
-def test_masking_the_corners_keeps_the_covers(shared, clustered):
-    """The circle has less forest, so road parts from soil before the forest is divided, and not
-    after. So at K the scores may differ, though not at the mask's cost. Named at 3K, they agree.
-    """
+def test_masking_the_corners_hardly_changes_the_map(shared, clustered):
     case = shared / "cases" / "round_clip_changes_map"
-    inside = read_raster(case / "inside.tif") > 0
-    truth = read_raster(case / "truth.tif") * inside
-
-    def maps(count):
-        masked = clustered(case / "image.tif", count, MASK=case / "inside.tif")
-        return clustered(case / "image.tif", count) * inside, masked
-
-    whole, masked = (assess(each, truth).oa for each in maps(4))
-    assert masked > whole - 0.05
-    tables = (cross_table(each[inside], truth[inside]) for each in maps(12))
-    whole, masked = (table.max(axis=1).sum() / table.sum() for table in tables)
-    assert abs(masked - whole) < 0.05
+    truth = read_raster(case / "truth.tif") * (read_raster(case / "inside.tif") > 0)
+    whole = clustered(case / "image.tif", 4)
+    masked = clustered(case / "image.tif", 4, MASK=case / "inside.tif")
+    assert abs(assess(masked, truth).oa - assess(whole, truth).oa) < 0.05
 
 
 def test_a_forest_under_haze_is_in_the_cluster_of_one_that_is_not(shared, clustered):

@@ -18,7 +18,7 @@ def evidence_of(means, sizes, votes):
     squares = sizes[:, None, None] * (means[:, :, None] * means[:, None] + np.eye(means.shape[1]))
     sums = means * sizes[:, None]
     pixels = Moments(sizes, sums, squares)
-    return Evidence(votes @ votes.T, squareform(pdist(means)), sums, sizes, pixels, 0.8)
+    return Evidence(votes @ votes.T, squareform(pdist(means)), sums, sizes, pixels, True)
 
 
 def obvious_gain(side, means, sizes, votes):
@@ -26,7 +26,7 @@ def obvious_gain(side, means, sizes, votes):
     cosine = one @ other / np.linalg.norm(one) / np.linalg.norm(other)
     centres = [np.average(means[half], axis=0, weights=sizes[half]) for half in (side, ~side)]
     size = 1 / (1 / sizes[side].sum() + 1 / sizes[~side].sum())
-    return (1 - cosine) * np.linalg.norm(centres[0] - centres[1]) ** 0.8 * size**0.6
+    return (1 - cosine) * np.linalg.norm(centres[0] - centres[1]) * size**0.5
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -38,8 +38,7 @@ def test_the_first_division_is_the_best_of_all(seed):
     sides = [np.array([False, *rest]) for rest in itertools.product([False, True], repeat=8)][1:]
     best = max(sides, key=lambda side: obvious_gain(side, means, sizes, votes))
     found = divide(evidence_of(means, sizes, votes))
-    gap = found.separations[0] ** 0.5
-    assert found.gains[0] == pytest.approx(obvious_gain(best, means, sizes, votes) * gap)
+    assert found.gains[0] == pytest.approx(obvious_gain(best, means, sizes, votes))
     assert (found.tree.cut(2)[found.leaves] == 1).tolist() in (best.tolist(), (~best).tolist())
     assert sorted(found.leaves) == list(range(9))
 
@@ -53,6 +52,19 @@ def test_the_gains_after_moves_are_those_of_the_changed_sides():
         moved = side ^ np.eye(6, dtype=bool)
         expected = [obvious_gain(each, means, sizes, votes) if each.any() else -1 for each in moved]
         assert found == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("pixels", "divided"), [(400, False), (40_000, True)])
+def test_a_cluster_of_most_of_the_image_is_divided_before_small_ones_that_gain_more(
+    pixels, divided
+):
+    """Halving the fields gains as much in both cases: a little less than parting two clouds."""
+    step = 0.7 * (400 / pixels) ** 0.5
+    means = np.append([0, step], 6 + np.arange(12.0))[:, None]
+    sizes = np.append([pixels, pixels], np.full(12, 400.0))
+    found = divide(evidence_of(means, sizes, np.diag(sizes)))
+    clusters = found.tree.cut(11)[found.leaves]
+    assert (clusters[0] != clusters[1]) == divided
 
 
 def test_late_divisions_part_large_covers_that_look_alike():
