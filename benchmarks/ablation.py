@@ -1,12 +1,18 @@
-"""What each part of automatic mode is worth, on every labelled scene."""
+"""What each part of automatic mode is worth, on every labelled scene: ablation.py [shaded].
+
+With "shaded", the scenes lie under made-up hill shade, and only the shape view is taken out.
+"""
 
 from __future__ import annotations
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import scenes
-from measures import MEASURES, differences, measure, summary
+from measures import MEASURES, RADAR, differences, measure, summary
+from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from s2dl.core.automatic.design import SHAPE, SPECTRUM, Design
@@ -27,6 +33,9 @@ DESIGNS = {
     "divisions by votes alone": Design(by_spectra=False),
     "no smoothing": Design(steps=0),
 }
+SHADED_DESIGNS = ("everything", "no shape view")
+# Light does not scale decibels or principal components.
+NOT_REFLECTANCE = (*RADAR, "salinas_pca3")
 
 
 def method_of(design):
@@ -39,17 +48,38 @@ def method_of(design):
     return method
 
 
-def scores_of(name):
-    scene = scenes.load(name)
+def shaded(scene, seed):
+    """Times a smooth random field, whose standard deviation is a fifth."""
+    hills = ndimage.gaussian_filter(
+        np.random.default_rng(seed).normal(size=scene.cube.shape[:2]), 8
+    )
+    light = np.clip(1 + 0.2 * hills / hills.std(), 0.4, 1.6).astype(np.float32)
+    return replace(scene, cube=scene.cube * light[:, :, None])
+
+
+def scores_of(scene, titles, seeds):
     with threadpool_limits(1):
-        return [measure(method_of(design), scene, SEEDS)[0] for design in DESIGNS.values()]
+        return [measure(method_of(DESIGNS[title]), scene, seeds)[0] for title in titles]
+
+
+def plain_scores(name):
+    return scores_of(scenes.load(name), DESIGNS, SEEDS)
+
+
+def shaded_scores(name):
+    scene = scenes.load(name)
+    return np.mean([scores_of(shaded(scene, seed), SHADED_DESIGNS, [seed]) for seed in (0, 1)], 0)
 
 
 def main():
+    titles, names, work = DESIGNS, scenes.names(), plain_scores
+    if sys.argv[1:] == ["shaded"]:
+        titles, work = SHADED_DESIGNS, shaded_scores
+        names = [name for name in names if name not in NOT_REFLECTANCE]
     with ProcessPoolExecutor() as pool:
-        scores = np.array(list(pool.map(scores_of, scenes.names())))
+        scores = np.array(list(pool.map(work, names)))
     print(f"{'':26}" + " ".join(f"{title:>10}" for title in MEASURES))
-    for index, name in enumerate(DESIGNS):
+    for index, name in enumerate(titles):
         print(f"{name:25} {summary(scores[:, index])}")
         if index:
             print(f"{'  less everything':25} {differences(scores[:, index], scores[:, 0])}")
