@@ -5,6 +5,7 @@ import pytest
 from osgeo import gdal
 
 from s2dl.core.evaluation.accuracy import assess
+from s2dl.core.numerics.groups import cross_table
 from support.engine import is_divided_once, main_cluster
 from support.rasters import read_raster
 
@@ -50,10 +51,18 @@ def test_runs_with_one_more_cluster_divide_one(shared, clustered):
 
 def test_masking_the_corners_hardly_changes_the_map(shared, clustered):
     case = shared / "cases" / "round_clip_changes_map"
-    truth = read_raster(case / "truth.tif") * (read_raster(case / "inside.tif") > 0)
-    whole = clustered(case / "image.tif", 4)
-    masked = clustered(case / "image.tif", 4, MASK=case / "inside.tif")
-    assert abs(assess(masked, truth).oa - assess(whole, truth).oa) < 0.05
+    inside = read_raster(case / "inside.tif") > 0
+    truth = read_raster(case / "truth.tif") * inside
+
+    def maps(count):
+        masked = clustered(case / "image.tif", count, MASK=case / "inside.tif")
+        return clustered(case / "image.tif", count), masked
+
+    whole, masked = (assess(each, truth).oa for each in maps(4))
+    assert abs(masked - whole) < 0.05
+    tables = (cross_table(each[inside], truth[inside]) for each in maps(12))
+    whole, masked = (table.max(axis=1).sum() / table.sum() for table in tables)
+    assert abs(masked - whole) < 0.05
 
 
 def test_a_forest_under_haze_is_in_the_cluster_of_one_that_is_not(shared, clustered):
