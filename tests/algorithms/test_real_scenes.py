@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from s2dl.core.evaluation.accuracy import assess
-from s2dl.core.numerics.groups import cross_table
+from s2dl.core.evaluation.accuracy import MANY_TO_ONE, assess
 from support.engine import is_divided_once, main_cluster
 from support.rasters import read_raster
 
@@ -60,8 +59,7 @@ def test_masking_the_corners_hardly_changes_the_map(shared, clustered):
 
     whole, masked = (assess(each, truth).oa for each in maps(4))
     assert abs(masked - whole) < 0.05
-    tables = (cross_table(each[inside], truth[inside]) for each in maps(12))
-    whole, masked = (table.max(axis=1).sum() / table.sum() for table in tables)
+    whole, masked = (assess(each, truth, MANY_TO_ONE).oa for each in maps(12))
     assert abs(masked - whole) < 0.05
 
 
