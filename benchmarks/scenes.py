@@ -38,8 +38,10 @@ class Labelled:
         ]
 
 
-def names() -> list[str]:
-    found = sorted(path.name[: -len("_gt.tif")] for path in SCENES.glob("*_gt.tif"))
+def names(more: bool = False) -> list[str]:
+    """With ``more``, also those in the folder of that name, as "more/NAME"."""
+    paths = sorted(SCENES.glob("*_gt.tif")) + sorted(SCENES.glob("more/*_gt.tif")) * more
+    found = [path.relative_to(SCENES).as_posix()[: -len("_gt.tif")] for path in paths]
     if not found:
         sys.exit(f"No NAME.tif with NAME_gt.tif in {SCENES}: set S2DL_SCENES to such a folder.")
     return found

@@ -14,18 +14,22 @@ ROWS_PER_SHEET = 5
 def false_colour(cube):
     """The first three principal components, which show the most whatever the sensor."""
     points, valid = components(cube)
-    low, high = np.percentile(points[:, :3], [2, 98], axis=0)
+    points = points[:, np.arange(3) % points.shape[1]]
+    low, high = np.percentile(points, [2, 98], axis=0)
     image = np.ones((*valid.shape, 3))
-    image[valid] = ((points[:, :3] - low) / (high - low)).clip(0, 1)
+    image[valid] = ((points - low) / (high - low)).clip(0, 1)
     return image
+
+
+def painted(labels, count):
+    """Colours for labels from 1 to ``count``, and white for 0."""
+    return np.array([(255, 255, 255), *cluster_colors(int(count))], np.uint8)[labels]
 
 
 def draw(axis, title, picture):
     """Labels, or colours."""
     if picture.ndim == 2:
-        picture = np.array([(255, 255, 255), *cluster_colors(int(picture.max()))], np.uint8)[
-            picture
-        ]
+        picture = painted(picture, picture.max())
     axis.imshow(picture, interpolation="nearest")
     axis.set_title(title)
     axis.set_axis_off()
