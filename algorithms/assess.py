@@ -39,7 +39,7 @@ class Assess(Algorithm):
     NAME = "assess"
     TITLE = "Assess accuracy"
     GROUP = CHECKING
-    SUMMARY = "Scores a cluster or class map against reference pixels, points or polygons."
+    SUMMARY = "Scores a cluster or class map against reference pixels, points, lines or polygons."
     TAGS = ("accuracy", "validation", "confusion matrix", "kappa", "classification", "recode")
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:

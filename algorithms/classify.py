@@ -17,7 +17,7 @@ class Classify(Algorithm):
     NAME = "classify"
     TITLE = "Classify from samples"
     GROUP = NAMING
-    SUMMARY = "Spreads a few labelled points or polygons into a map of your own classes."
+    SUMMARY = "Spreads a few labelled points, lines or polygons into a map of your own classes."
     TAGS = ("supervised", "semi-supervised", "classification", "training samples", "labels")
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
@@ -26,7 +26,7 @@ class Classify(Algorithm):
             parameters.samples_input(
                 "SAMPLES",
                 "Samples",
-                "Points or polygons with a class: answered suggestions, or your own.",
+                "Points, lines or polygons with a class: answered suggestions, or your own.",
             ),
             class_field("SAMPLES", default="class"),
             parameters.start_input(

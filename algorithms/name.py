@@ -100,7 +100,7 @@ def _inputs() -> list[Parameter]:
         explained(table, "A row for each cluster, with the fields value, name and perhaps color."),
         parameters.samples_input(
             "SAMPLES",
-            "Or points or polygons of known class",
+            "Or points, lines or polygons of known class",
             "Each cluster takes the most frequent class within it.",
             optional=True,
         ),

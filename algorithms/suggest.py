@@ -90,7 +90,7 @@ def _options() -> list[Parameter]:
         parameters.samples_input(
             "SAMPLES",
             "Answers so far",
-            "Points or polygons from earlier rounds, or your own. The new points go where the map "
+            "Points from earlier rounds, or your own samples. The new points go where the map "
             "made from them is least certain, and never on one of them, answered or not.",
             optional=True,
         ),

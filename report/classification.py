@@ -25,7 +25,7 @@ LISTED_CONFUSIONS = 3
 VIEW_MEANINGS = {
     "pixel": "The pixel's own spectrum, with most of its brightness taken out",
     "patch": "The pixel averaged with those of its eight neighbours that are like it",
-    "region": "The spectrum of its field or stand, found by diffusion between superpixels",
+    "region": "The spectrum and texture of its field or stand, by diffusion between superpixels",
     "nearby region": "The same, counting only between places that are near each other",
 }
 
@@ -103,8 +103,8 @@ def _maps_section(
 
 def _check_section(result: Classification, legend: Legend) -> Html:
     check, rows = result.check, []
-    for index, number in enumerate(result.learnt.tolist()):
-        own = check.checkable & (check.given == index)
+    for label in np.unique(check.given).tolist():
+        number, own = result.number(label), check.checkable & (check.given == label)
         right = int(check.agrees[own].sum())
         rows.append(
             (
@@ -119,10 +119,12 @@ def _check_section(result: Classification, legend: Legend) -> Html:
     return page.section(
         "Leave-one-out check",
         page.aside(
-            "Each sample is left out in turn and classified from the others. A sample is a point "
-            "or a polygon; those of one class that touch count as one. A class with one sample "
-            "cannot be checked. This shows which classes need more answers. It is not the map's "
-            "accuracy, which needs independent samples at random places."
+            "Each sample is left out in turn, together with those of its class that lie close to "
+            "it, and is classified from the others and from any map to start from. A sample is a "
+            "point, a line or a polygon; those of one class that touch count as one. A class that "
+            "is known from only one place cannot be checked. This shows which classes need more "
+            "answers. It is not the map's accuracy, which needs independent samples at random "
+            "places."
         ),
         page.table(("Class", "Samples", "Right when left out", "Share", "Taken for"), rows),
         page.aside(f"{len(check.given):,} of the samples were checked.") if partly else Html(),
@@ -132,7 +134,7 @@ def _check_section(result: Classification, legend: Legend) -> Html:
 def _confusions(result: Classification, mistaken: np.ndarray) -> str:
     counts = np.bincount(mistaken)
     most = np.argsort(-counts, kind="stable")[: min(LISTED_CONFUSIONS, np.count_nonzero(counts))]
-    return ", ".join(f"{result.classes.name(result.learnt[at])} ({counts[at]:,}×)" for at in most)
+    return ", ".join(f"{result.classes.name(result.number(at))} ({counts[at]:,}×)" for at in most)
 
 
 def _doubts_section(result: Classification, legend: Legend, doubts: Sequence[Doubt]) -> Html:
@@ -153,9 +155,10 @@ def _doubts_section(result: Classification, legend: Legend, doubts: Sequence[Dou
     return page.section(
         title,
         page.aside(
-            "The other samples clearly point to another class; a lead of 1 is as clear as a "
-            "sample of that class on the same spot. These answers keep their own pixels and count "
-            "less elsewhere. Correct them or, if they are right, add a sample that looks like them."
+            "The other samples, or the map to start from, clearly point to another class; a lead "
+            "of 1 is as clear as a sample of that class on the same spot. These answers keep their "
+            "own pixels, and may count less elsewhere. Correct them or, if they are right, add a "
+            "sample that looks like them in another part of the image."
         ),
         page.table(("Sample", "X, Y in the image's CRS", "Answer", "Looks like", "Lead"), rows),
         page.aside(f"{hidden:,} more are not listed.") if hidden else Html(),

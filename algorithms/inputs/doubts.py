@@ -24,7 +24,7 @@ def doubted_answers(run: Run, grid: Grid, result: Classification) -> list[Doubt]
         row, column = result.rows[sample], result.columns[sample]
         x, y = grid.to_map(column + np.array([0.5, 0, 0, 1, 1]), row + np.array([0.5, 0, 1, 0, 1]))
         feature = _feature_in(run, grid, QgsRectangle(x.min(), y.min(), x.max(), y.max()))
-        given, likely = result.learnt[[check.given[sample], check.predicted[sample]]].tolist()
+        given, likely = result.number(check.given[sample]), result.number(check.predicted[sample])
         place = f"{x[0]:.9g}, {y[0]:.9g}"
         doubts.append(Doubt(feature, place, given, likely, float(check.margin[sample])))
     _log(doubts, len(check.doubted), run.progress)

@@ -155,7 +155,10 @@ def reference_inputs() -> list[Parameter]:
             "0 unless another value is declared as no-data.",
         ),
         samples_input(
-            "REFERENCE_LAYER", "Or reference points or polygons", "Known classes.", optional=True
+            "REFERENCE_LAYER",
+            "Or reference points, lines or polygons",
+            "Known classes.",
+            optional=True,
         ),
         class_field("REFERENCE_LAYER"),
     ]

@@ -125,22 +125,25 @@ def _of_layers(values: Values, name: str, field: str | None, progress: Progress)
     path = _bare_path(values, name)
     names, are_folders = layer_names(path) if path else ([], False)
     layers = read_layers(path, MOST_FEATURES_OF_LAYERS) if names else None
+    # Without a class field, lines are more often the tracks that were walked than samples.
     usable = [layer for layer in layers or () if layer.dimensions - {1}]
-    if not any(field_index(layer.fields, field or "class") is not None for layer in usable):
+    classed = [
+        each for each in layers or () if field_index(each.fields, field or "class") is not None
+    ]
+    if not classed:
         is_default = are_folders and field in (None, "class")
         if usable and (is_default or class_key(field) in LAYER_FIELDS):
             progress.note(f"Each folder or layer of {name} is taken for a class of its name.")
             return _all_of(usable, names, name, None, progress)
-    else:
-        parts = [each for each in usable if field_index(each.fields, field or "class") is not None]
-        if are_folders or _are_parts(parts, field or "class"):
+    for parts in (classed, [each for each in classed if each.dimensions - {1}]):
+        if parts and (are_folders or _are_parts(parts, field or "class")):
             return _all_of(parts, names, name, field or "class", progress)
     warn_of_unread_layers(values, name, progress)
     return []
 
 
 def _are_parts(layers: list[Layer], field: str) -> bool:
-    """Layers of different classes, or one of points and one of polygons.
+    """Layers of different classes, or of different kinds: points, lines and polygons.
 
     Any others may be alternatives, such as two years, or samples for training and for validation.
     """
@@ -156,8 +159,8 @@ def _all_of(
     progress.note(f"Layers of {name} that are read: {_quoted(read)}.")
     if unread := [each for each in names if each not in read]:
         progress.warn(
-            f"Layers of {name} that are not read, for lack of the class field or of points and "
-            f"polygons: {_quoted(unread)}."
+            f"Layers of {name} that are not read, for lack of the class field, or because they "
+            f"hold lines: {_quoted(unread)}."
         )
     return [
         Records(

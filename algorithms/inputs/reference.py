@@ -86,7 +86,7 @@ def read_samples(
     progress: Progress,
     legend: Mapping[int, str] | None = None,
 ) -> Reference:
-    """The points or polygons of the parameter ``name``, with their classes in FIELD."""
+    """The samples of the parameter ``name``, with their classes in FIELD."""
     samples = answered_samples(values, name, grid, progress.part(0, 0.3), legend)
     return marked_pixels(samples, name, grid, progress.part(0.3, 1))
 

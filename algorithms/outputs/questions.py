@@ -29,7 +29,8 @@ def kept_points(features: Features, classes: Classes) -> list[Point]:
         geometry.fromWkb(wkb or b"")
         if wkb and geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
             raise S2DLError(
-                "KEEP_SAMPLES can copy only points, and SAMPLES holds polygons: switch it off."
+                "KEEP_SAMPLES can copy only points, and SAMPLES holds lines or polygons: switch "
+                "it off."
             )
         points += [
             (_point(at.x(), at.y()), classes.names.get(number)) for at in geometry.vertices()

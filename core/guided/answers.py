@@ -39,39 +39,41 @@ class Answers:
     """Pixels to learn from, such that any leading part is spread over the classes and samples.
 
     Each has its key in the scene's window, its class number, and its sample, numbered from 0. A
-    sample is a patch of touching pixels of one class: a point, or a polygon. ``valid_pixels``
-    counts all marked pixels that have data, and ``sample_counts`` all samples by class number.
+    sample is a patch of touching pixels of one class: a point, a line or a polygon. ``areas`` has
+    each sample's number of pixels. ``valid_pixels`` counts all marked pixels that have data, and
+    ``sample_counts`` all samples by class number.
     """
 
     keys: np.ndarray
     numbers: np.ndarray
     samples: np.ndarray
+    areas: np.ndarray
     valid_pixels: int
     sample_counts: dict[int, int]
 
     @classmethod
     def none(cls) -> Answers:
         empty = np.zeros(0, np.int64)
-        return cls(empty, empty, empty, 0, {})
+        return cls(empty, empty, empty, empty, 0, {})
 
 
 def draw_answers(scene: Scene, marks: Marks, workers: Workers, progress: Progress) -> Answers:
     """All marked pixels that have data or, if they are many, some from every sample."""
     windows = [part for window in marks.windows if (part := _marked_part(scene, marks, window))]
-    patches, total = _Patches(), 0
+    patches = _Patches()
     drawn = [np.zeros((3, 0), np.int64)]
     for window, valid in zip(windows, valid_pixels(scene, windows, workers, progress)):
         numbers = marks.numbers.read(window) * valid
         keys = position_keys(window, scene.window)
         patch = patches.add(numbers, keys)
         marked = numbers > 0
-        total += int(marked.sum())
         drawn.append(_thinned(np.array([keys[marked], numbers[marked], patch[marked]], np.int64)))
     keys, numbers, patch = np.concatenate(drawn, axis=1)
     sample_of, counts = patches.samples(scene.window.shape[1])
     chosen = _leading(keys, numbers, sample_of[patch])
-    samples = np.unique(sample_of[patch[chosen]], return_inverse=True)[1]
-    return Answers(keys[chosen], numbers[chosen], samples, total, counts)
+    used, samples = np.unique(sample_of[patch[chosen]], return_inverse=True)
+    areas = np.bincount(sample_of, patches.areas)[used]
+    return Answers(keys[chosen], numbers[chosen], samples, areas, sum(patches.areas), counts)
 
 
 def valid_pixels(
@@ -102,6 +104,7 @@ class _Patches:
     """Numbers the patches of one window after another, and joins them across the borders."""
 
     def __init__(self) -> None:
+        self.areas: list[int] = []
         self._numbers: list[int] = []
         self._rims = [np.zeros((2, 0), np.int64)]
 
@@ -113,6 +116,7 @@ class _Patches:
             found, count = ndimage.label(own)
             patch[own] = found[own] + (len(self._numbers) - 1)
             self._numbers += [number] * count
+            self.areas += np.bincount(found[own])[1:].tolist()
         rim = numbers > 0
         rim[1:-1, 1:-1] = False
         self._rims.append(np.array([keys[rim], patch[rim]]))

@@ -19,6 +19,7 @@ from . import regression
 from .answers import Marks
 from .describing import TILE_BYTES, describe_tile, tiles
 from .learning import Scorer
+from .places import Exceptions
 from .start import Start
 from .views import ViewTransforms
 
@@ -33,6 +34,7 @@ class Classifier:
     transforms: ViewTransforms
     scorer: regression.Model
     labels: np.ndarray
+    exceptions: Exceptions | None
     min_patch: int | None
 
     @property
@@ -53,13 +55,13 @@ class Classifier:
         """
         if to_learnt is None:
             mix = replace(self.scorer.mix, weights=(*self.scorer.mix.weights[:-1], 0.0))
-            return replace(self, scorer=replace(self.scorer, mix=mix))
+            return replace(self, scorer=replace(self.scorer, mix=mix), exceptions=None)
         to_place = np.einsum("ij,jk->ik", np.c_[to_learnt, [0, 0, 1]], self.transforms.to_place)
         return replace(self, transforms=replace(self.transforms, to_place=to_place))
 
     def planes(self, scene: Scene, workers: Workers, progress: Progress) -> tuple[Plane, Plane]:
         """The map and its confidence."""
-        scorer = Scorer(self.scorer, self.labels)
+        scorer = Scorer(self.scorer, self.labels, self.exceptions)
         return class_planes(scene, self.transforms, scorer, self.min_patch, workers, progress)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
@@ -16,10 +16,11 @@ from ..numerics.hashing import scrambled
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .answers import Answers, Marks
+from .checking import Check
 from .classifier import Classifier, class_planes
 from .kernel import VIEW_NAMES
 from .learning import Examples, Scorer, learn
-from .regression import Check
+from .places import Exceptions
 from .session import Learnt, Session
 from .start import Start
 
@@ -32,22 +33,24 @@ IMITATED_PIXELS = 1000
 class Classification:
     """``labels`` counts the ``classes`` from 1 in the order of their numbers; 0 is no-data.
 
-    The ``check`` calls classes by their index in ``learnt``, the numbers of those that have
-    samples; ``rows`` and ``columns`` give a pixel of each of its samples. ``sample_counts`` goes by
-    class number, and ``weights`` tells how much each view counted. A corrected map has a
-    ``classifier`` only on request.
+    The ``check`` counts them in the same way; ``rows`` and ``columns`` give a pixel of each of its
+    samples. ``sample_counts`` goes by class number, and ``weights`` tells how much each view
+    counted. A corrected map has a ``classifier`` only on request.
     """
 
     classes: Classes
     labels: Plane
     confidence: Plane
-    learnt: np.ndarray
     check: Check
     rows: np.ndarray
     columns: np.ndarray
     sample_counts: dict[int, int]
     weights: dict[str, float]
     classifier: Classifier | None
+
+    def number(self, label: int) -> int:
+        """The class number of a label from 1."""
+        return list(self.classes.names)[label - 1]
 
 
 def require_classes(classes: Classes) -> None:
@@ -94,14 +97,14 @@ def classify(
     classifier = None
     if imitating:
         part = progress.part(0.9, 1, "Learning a model of the map")
-        scorer = _imitation(session, labels, answers, part)
+        scorer = _imitation(session, labels, answers, scorer.exceptions, part)
     if imitating or not start:
-        classifier = Classifier(scene.bands, transforms, scorer.model, scorer.labels, min_patch)
+        parts = (scorer.model, scorer.labels, scorer.exceptions)
+        classifier = Classifier(scene.bands, transforms, *parts, min_patch)
     result = Classification(
         classes,
         labels,
         confidence,
-        np.unique(answers.numbers),
         check,
         *positions(scene.window, answers.keys[check.pixel]),
         answers.sample_counts,
@@ -109,6 +112,11 @@ def classify(
         classifier,
     )
     _log(result, answers, progress)
+    if learnt.scorer.exceptions:
+        progress.note(
+            "Some corrections hold only on the ground around them, as no other place backs them. "
+            "To spread one over the image, repeat it in two more places that are far apart."
+        )
     return result
 
 
@@ -124,8 +132,17 @@ def _without_answered_clusters(
     return Classes(names, classes.codes), Start(left.plane, moved[left.labels], unnamed)
 
 
-def _imitation(session: Session, labels: Plane, answers: Answers, progress: Progress) -> Scorer:
-    """A scorer that gives nearly this map by itself, since the next image has no start."""
+def _imitation(
+    session: Session,
+    labels: Plane,
+    answers: Answers,
+    exceptions: Exceptions | None,
+    progress: Progress,
+) -> Scorer:
+    """A scorer that gives nearly this map by itself, since the next image has no start.
+
+    It keeps the map's ``exceptions``, whose columns are the map's labels less 1.
+    """
     pool = np.setdiff1d(session.random_pixels(progress.still()), answers.keys)
     first = answers.keys[np.sort(np.unique(answers.samples, return_index=True)[1])]
     first = first[: IMITATED_PIXELS // 2]
@@ -135,8 +152,13 @@ def _imitation(session: Session, labels: Plane, answers: Answers, progress: Prog
     used, kept = slice(IMITATED_PIXELS), slice(IMITATED_PIXELS, None)
     if len(np.unique(mapped[used])) < 2:
         raise S2DLError("The map has only one class, which makes no model: skip OUTPUT_MODEL.")
-    examples = Examples(views.take(used), mapped[used], np.arange(len(mapped[used])))
-    scorer = learn(examples, session.scene.pixels, progress.part(0.7, 1))[0]
+    examples = Examples.points(views.take(used), mapped[used])
+    scorer = learn(examples, session.ground, progress.part(0.7, 1))[0]
+    if exceptions:
+        column_of = {label - 1: at for at, label in enumerate(scorer.labels.tolist())}
+        columns = [column_of.get(column, -1) for column in exceptions.columns.tolist()]
+        exceptions = replace(exceptions, columns=np.array(columns))
+    scorer = replace(scorer, exceptions=exceptions)
     if len(keys) > IMITATED_PIXELS:
         same = scorer.labels[scorer.scores(views.take(kept), None).argmax(axis=1)] == mapped[kept]
         progress.note(f"The model does without START, and gives {same.mean():.0%} of this map.")
@@ -171,5 +193,5 @@ def _log(result: Classification, answers: Answers, progress: Progress) -> None:
         agreed = int(check.agrees.sum())
         progress.note(
             f"Leave-one-out check: {agreed:,} of {int(check.checkable.sum()):,} samples get their "
-            "own class from the others."
+            "own class from other places."
         )

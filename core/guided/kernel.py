@@ -7,11 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.linalg import product, squared_norms
+from ..numerics.linalg import product, squared_distances, squared_norms
 
 VIEW_NAMES = ("pixel", "patch", "region", "nearby region")
-# What each view counts for before any answer is known.
-PRIOR_WEIGHTS: tuple[float, ...] = (0.3, 0.3, 0.25, 0.15)
+REGION, NEARBY = 2, 3
+# Regions this far apart are half alike. Two random pixels are about 0.7 apart.
+ALIKE_DISTANCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -27,12 +28,37 @@ class Views:
     def __len__(self) -> int:
         return len(self.arrays[0])
 
+    @property
+    def regions(self) -> np.ndarray:
+        return self.arrays[REGION]
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.arrays[NEARBY][:, -2:]
+
+    def within(self, reach: float) -> Views:
+        """With positions in units of ``reach``."""
+        return Views((*self.arrays[:NEARBY], in_reaches(self.arrays[NEARBY], reach)))
+
     def take(self, rows: np.ndarray | slice) -> Views:
         return Views(tuple(array[rows] for array in self.arrays))
 
     def precise(self) -> Views:
         """In float64, which keeps the similarities of near copies positive definite."""
         return Views(tuple(array.astype(float) for array in self.arrays))
+
+
+def in_reaches(nearby: np.ndarray, reach: float) -> np.ndarray:
+    """Rows of the nearby view, with their positions in units of ``reach``."""
+    return np.hstack([nearby[:, :-2], nearby[:, -2:] / nearby.dtype.type(reach)])
+
+
+def likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Between rows of the region view: near 1 for one cover, and near 0 for different ones.
+
+    It is 0.5 ** (distance / `ALIKE_DISTANCE`)², which falls much faster than `similarity`.
+    """
+    return 0.5 ** (squared_distances(first, second) / ALIKE_DISTANCE**2)
 
 
 def similarity(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -49,7 +75,7 @@ def similarity(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 def mixed_similarity(first: Views, second: Views, weights: Sequence[float]) -> np.ndarray:
-    """The weighted sum of the views' similarities: the covariance of the Gaussian process."""
+    """The weighted sum of the views' similarities, with positions at their full reach."""
     total = np.zeros((len(first), len(second)), first.arrays[0].dtype)
     for weight, rows, columns in zip(weights, first.arrays, second.arrays):
         values = similarity(rows, columns)

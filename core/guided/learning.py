@@ -1,4 +1,4 @@
-"""From answers, and perhaps a map to start from, to each pixel's scores."""
+"""From answered pixels to a scorer, which gives any pixel a score for each class."""
 
 from __future__ import annotations
 
@@ -9,33 +9,52 @@ import numpy as np
 from ..image.window import Window
 from ..runtime.progress import Progress
 from . import regression
+from .checking import Check, check_samples
 from .describing import TileViews
-from .kernel import Views
-from .mixing import Mix
-from .regression import Check, one_hot
+from .kernel import NEARBY, Views
+from .mixing import Mix, fit_mix
+from .places import Exceptions, Ground, Places, find_places
+from .regression import Process, one_hot
 
 # Every pixel is compared with every centre, so a larger scene gets fewer centres.
 COMPARISONS = 200_000_000
 LEAST_CENTRES = 160
-# An anchor's variance for the corrections and for the classes. An answer has about 0.1.
-ANCHOR_NOISES = 4.0, 40.0
+MOST_MIXING_PLACES = 200
+# A class's target is the relative size of its samples to this power, and at least this height.
+AREA_POWER, LEAST_HEIGHT = 0.2, 0.55
+# A larger sample was outlined, and not clicked.
+MOST_CLICKED_PIXELS = 9
+SHORT_REACH = 1 / 3
 CHUNK_PIXELS = 8192
 
 
 @dataclass(frozen=True)
 class Examples:
     """Answered pixels, most representative first, with their ``labels`` from 1 and their
-    ``samples`` from 0.
+    ``samples`` from 0. ``areas`` has each sample's size in pixels.
     """
 
     views: Views
     labels: np.ndarray
     samples: np.ndarray
+    areas: np.ndarray
+
+    @classmethod
+    def points(cls, views: Views, labels: np.ndarray) -> Examples:
+        """Each pixel as a sample of its own."""
+        return cls(views, labels, np.arange(len(labels)), np.ones(len(labels)))
+
+    @property
+    def reaches(self) -> np.ndarray:
+        """The share of the full reach that each pixel would have as an exception. A polygon's
+        outline already tells how far it holds.
+        """
+        return np.where(self.areas[self.samples] > MOST_CLICKED_PIXELS, SHORT_REACH, 1)
 
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores pixels for the ``labels``.
+    """Scores pixels for the ``labels``, by the ``model`` and then by the ``exceptions``.
 
     With a map to start from, ``trust`` has its share of the scores under each of its labels from
     0. The ``model`` then has two columns for each label: first all those of the classes as the
@@ -44,11 +63,15 @@ class Scorer:
 
     model: regression.Model
     labels: np.ndarray
+    exceptions: Exceptions | None = None
     trust: np.ndarray | None = None
 
     def scores(self, views: Views, start: np.ndarray | None) -> np.ndarray:
         """(pixels, labels), for pixels with these labels in the map to start from."""
-        return self._combined(self.model.scores(views), start)
+        scores = self._combined(self.model.scores(views), start)
+        if self.exceptions:
+            _pull(scores, *self.exceptions.pull(views.arrays[NEARBY]))
+        return scores
 
     def classified(
         self, seen: TileViews | None, tile: Window, start: np.ndarray | None = None
@@ -61,12 +84,15 @@ class Scorer:
         shared = model.offset.astype(np.float32) + sum(
             model.view_scores(*each) for each in enumerate(seen.of_superpixels, len(seen.of_pixels))
         )
+        pulls = self.exceptions.pull(seen.of_superpixels[-1]) if self.exceptions else None
         for first in range(0, len(seen.owners), CHUNK_PIXELS):
             rows = slice(first, first + CHUNK_PIXELS)
             scores, places = shared[seen.owners[rows]], seen.places[rows]
             for view, features in enumerate(seen.of_pixels):
                 scores += model.view_scores(view, features[rows])
             scores = self._combined(scores, None if start is None else start.flat[places])
+            if pulls:
+                _pull(scores, *(each[seen.owners[rows]] for each in pulls))
             labels.flat[places] = self.labels[scores.argmax(axis=1)]
             confidence.flat[places] = regression.confidence(scores)
         return labels, confidence
@@ -79,55 +105,52 @@ class Scorer:
         return answered + trust * ((start[:, None] == self.labels) + corrections - answered)
 
 
-def learn(examples: Examples, pixels: int, progress: Progress) -> tuple[Scorer, Check]:
-    """From answers in at least two classes, for a scene of so many ``pixels``.
+def _pull(scores: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> None:
+    """Move each row of scores, by its weight, to certainty of the class in its column."""
+    rows = np.flatnonzero(weights)
+    scores[rows] *= 1 - weights[rows, None]
+    scores[rows, columns[rows]] += weights[rows]
 
-    The check calls classes by their index among the rising labels of the answers.
-    """
+
+def learn(examples: Examples, ground: Ground, progress: Progress) -> tuple[Scorer, Check]:
+    """From answers in at least two classes, without a map to start from."""
     labels, classes = np.unique(examples.labels, return_inverse=True)
-    centres = _most_centres(pixels, len(labels))
-    model, check = regression.fit(examples.views, classes, examples.samples, centres, progress)
-    return Scorer(model, labels), check
+    places = find_places(examples.views, examples.labels, examples.samples, ground)
+    mix, noise = weigh(examples, places, places.first)
+    process = Process(examples.views, 1 / places.sizes, mix)
+    check = check_samples(process, noise, examples.labels, examples.samples, places, progress)
+    doubt = check.doubt[examples.samples] * np.sqrt(places.sizes)
+    heights = _heights(classes[check.pixel], examples.areas)
+    targets = one_hot(classes, len(labels)) * heights[classes, None]
+    model = process.fit([(noise + doubt, targets)], most_centres(ground, len(labels)))
+    # One contradicted point is likely a slip. Several that agree, or a polygon, are meant.
+    columns = np.where((doubt > 0) & (places.sizes > 1), classes, -1)
+    exceptions = Exceptions.among(examples.views, columns, examples.reaches, ground)
+    return Scorer(model, labels, exceptions), check
 
 
-def learn_corrections(
-    examples: Examples,
-    under: np.ndarray,
-    anchors: Examples,
-    count: int,
-    pixels: int,
-    progress: Progress,
-) -> tuple[Scorer, Check | None]:
-    """Like `learn`, for any number of answers on a map of ``count`` labels.
+def weigh(examples: Examples, places: Places, typical: np.ndarray) -> tuple[Mix, np.ndarray]:
+    """The views' mix that best explains the ``typical`` pixels, and each pixel's noise variance.
 
-    ``under`` has that map's label at each answer, and the ``anchors`` are random pixels of it.
-    They count as weak answers that agree with the map, so that a lone correction stays local.
+    Those pixels must be of different places. The n pixels of a place count as √n answers.
     """
-    mix, noise, check = Mix(), np.zeros(0), None
-    if len(under):
-        classes = np.unique(examples.labels, return_inverse=True)[1]
-        weighing = regression.weigh(examples.views, classes, examples.samples, progress)
-        mix, noise, check = weighing.mix, weighing.noise, weighing.check
-    given = np.concatenate([examples.labels, anchors.labels])
-    mapped = np.concatenate([np.where(under > 0, under, examples.labels), anchors.labels])
-    targets = one_hot(given - 1, count)
-    weak, faint = (np.append(noise, np.full(len(anchors.labels), each)) for each in ANCHOR_NOISES)
-    problems = [(faint, targets), (weak, targets - one_hot(mapped - 1, count))]
-    views, centres = Views.joined([examples.views, anchors.views]), _most_centres(pixels, count)
-    model = regression.regress(views, mix, problems, centres)
-    return Scorer(model, np.arange(1, count + 1), _trust(examples, under, count)), check
+    independent = np.sort(typical)[:MOST_MIXING_PLACES]
+    known, classes = np.unique(examples.labels[independent], return_inverse=True)
+    mix = Mix(reach=places.reach)
+    if len(known) > 1:
+        mix = fit_mix(examples.views.take(independent), one_hot(classes, len(known)), places.reach)
+    return mix, mix.noise * np.sqrt(places.sizes)
 
 
-def _trust(examples: Examples, under: np.ndarray, count: int) -> np.ndarray:
-    """The map counts as much as one sample of a class: the more samples show what the class looks
-    like, the less it is needed.
+def most_centres(ground: Ground, classes: int) -> int:
+    return max(COMPARISONS // ground.count, LEAST_CENTRES, 2 * classes)
+
+
+def _heights(classes: np.ndarray, areas: np.ndarray) -> np.ndarray:
+    """Each class's target score, from its samples' ``classes`` and ``areas``.
+
+    A cover on which large polygons can be drawn is likely a common one, so it wins close calls.
+    A class's usual size is the mean weighted by area, which added points hardly change.
     """
-    agree = examples.labels == under
-    first = np.unique(examples.samples[agree], return_index=True)[1]
-    trust = 1 / (1 + np.bincount(under[agree][first], minlength=count + 1))
-    trust[0] = 0
-    return trust
-
-
-def _most_centres(pixels: int, classes: int) -> int:
-    return max(COMPARISONS // pixels, LEAST_CENTRES, 2 * classes)
+    usual = np.bincount(classes, areas**2) / np.bincount(classes, areas)
+    return np.maximum((usual / usual.max()) ** AREA_POWER, LEAST_HEIGHT)

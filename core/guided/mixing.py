@@ -8,8 +8,10 @@ import numpy as np
 from scipy.linalg import inv
 
 from ..numerics.linalg import product
-from .kernel import PRIOR_WEIGHTS, Views, mixed_similarity, similarity
+from .kernel import NEARBY, Views, similarity
 
+# What each view counts for before any answer is known. The pixel's own spectrum carries furthest.
+PRIOR_WEIGHTS: tuple[float, ...] = (0.45, 0.2, 0.25, 0.1)
 PRIOR_OFFSET = 0.1
 PRIOR_NOISE = 0.1
 LEAST_NOISE = 0.002
@@ -22,26 +24,32 @@ LEAST_WEIGHT = 0.01
 @dataclass(frozen=True)
 class Mix:
     """The views' ``weights``, which sum to 1, and in that unit the variance of a class's overall
-    level (``offset``) and of an answer (``noise``).
+    level (``offset``) and of an answer (``noise``). The nearby view counts positions in units of
+    ``reach``.
     """
 
     weights: tuple[float, ...] = PRIOR_WEIGHTS
     offset: float = PRIOR_OFFSET
     noise: float = PRIOR_NOISE
+    reach: float = 1.0
 
-    def covariance(self, first: Views, second: Views) -> np.ndarray:
-        values = mixed_similarity(first, second, self.weights)
-        values += self.offset
-        return values
+    def covariance(self, views: Views, shares: np.ndarray) -> np.ndarray:
+        """Between all the pixels, each of which takes part in the nearby view by its share."""
+        total = np.full((len(views), len(views)), self.offset)
+        for view, array in enumerate(views.precise().within(self.reach).arrays):
+            values = similarity(array, array)
+            values *= self.weights[view] * (np.outer(shares, shares) if view == NEARBY else 1)
+            total += values
+        return total
 
 
-def fit_mix(views: Views, targets: np.ndarray) -> Mix:
+def fit_mix(views: Views, targets: np.ndarray, reach: float) -> Mix:
     """The mix that best explains ``targets``: (answers, classes), each row summing to 0.
 
     The answers must be independent. Pixels of one polygon would make nearness explain everything.
     """
     count, freedom = len(views), targets.shape[1] - 1
-    parts = [similarity(array, array) for array in views.precise().arrays]
+    parts = [similarity(array, array) for array in views.precise().within(reach).arrays]
     flat = np.reshape([*parts, np.ones((count, count)), np.eye(count)], (len(parts) + 2, -1))
     prior = np.array([*PRIOR_WEIGHTS, PRIOR_OFFSET, PRIOR_NOISE])
     weights = prior / targets.shape[1]
@@ -61,4 +69,4 @@ def fit_mix(views: Views, targets: np.ndarray) -> Mix:
     shares[shares < LEAST_WEIGHT * shares.sum()] = 0
     weights /= shares.sum()
     *_, offset, noise = weights.tolist()
-    return Mix(tuple(shares.tolist()), offset, noise)
+    return Mix(tuple(shares.tolist()), offset, noise, reach)

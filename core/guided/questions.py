@@ -9,8 +9,10 @@ from ..numerics.linalg import product, squared_distances
 from ..runtime.progress import Progress
 from .kernel import Views, mixed_similarity
 
+# What each view counts for before any answer is known. Position spreads the points over the scene.
+WEIGHTS: tuple[float, ...] = (0.3, 0.3, 0.25, 0.15)
 NOISE = 0.02
-LOOKALIKES = 20
+LOOKALIKES = 40
 EDGE_ROUGHNESS = 1.5
 # A pixel whose best class leads by this much counts 1/e as much as an undecided one.
 SURE_MARGIN = 0.3

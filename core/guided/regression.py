@@ -1,23 +1,18 @@
-"""Gaussian-process regression on the answers, and the check of each against the others."""
+"""Gaussian-process regression on one-hot answers: a score for each class at any pixel."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, inv
+from scipy.linalg import cho_factor, cho_solve, inv, solve
 
 from ..numerics.linalg import product
-from ..runtime.progress import Progress
-from .kernel import Views, similarity
-from .mixing import Mix, fit_mix
+from .kernel import NEARBY, Views, in_reaches, similarity
+from .mixing import Mix
 
-MOST_MIXING_ANSWERS = 200
-# A sample is doubted if, left out, another class outscores its own by this much (1 is certainty).
-DOUBT_MARGIN = 0.6
-DOUBT_NOISE = 3.0
-DOUBT_ROUNDS = 3
 SHARPNESS = 5.0
 CHUNK_VALUES = 1 << 17
 
@@ -25,10 +20,12 @@ CHUNK_VALUES = 1 << 17
 @dataclass(frozen=True)
 class Model:
     """A class's score is its ``offset`` plus its ``coefficients`` times the similarities to the
-    ``centres``. It is near 1 inside the class and near 0 outside, less a constant.
+    ``centres``. It is near 1 inside the class and near 0 outside, less a constant. In the nearby
+    view, each centre counts only by its entry in ``shares``.
     """
 
     centres: Views
+    shares: np.ndarray
     coefficients: np.ndarray
     mix: Mix
 
@@ -38,13 +35,19 @@ class Model:
 
     def view_scores(self, view: int, features: np.ndarray) -> np.ndarray:
         """What one view adds to the (rows, classes) scores."""
-        coefficients = (self.mix.weights[view] * self.coefficients).astype(features.dtype)
+        coefficients, centres = (
+            self.mix.weights[view] * self.coefficients,
+            self.centres.arrays[view],
+        )
         scores = np.zeros((len(features), coefficients.shape[1]), features.dtype)
         if not self.mix.weights[view]:
             return scores
-        step = max(CHUNK_VALUES // len(self.centres), 1)
+        if view == NEARBY:
+            coefficients *= self.shares[:, None]
+            features, centres = (in_reaches(each, self.mix.reach) for each in (features, centres))
+        coefficients, step = coefficients.astype(scores.dtype), max(CHUNK_VALUES // len(centres), 1)
         for start in range(0, len(features), step):
-            alike = similarity(features[start : start + step], self.centres.arrays[view])
+            alike = similarity(features[start : start + step], centres)
             scores[start : start + step] = product(alike, coefficients)
         return scores
 
@@ -53,47 +56,62 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Check:
-    """Per sample: its ``given`` class, the one ``predicted`` without it, and by what ``margin``
-    the best other class then outscores the given one. The only sample of a class is not
-    ``checkable``. ``pixel`` indexes the sample's first pixel among those that were learnt from.
+class Process:
+    """The Gaussian process at some pixels, which take part in the nearby view by their ``shares``.
+
+    Its methods take each pixel's noise variance, and (pixels, scores) targets.
     """
 
-    given: np.ndarray
-    predicted: np.ndarray
-    margin: np.ndarray
-    checkable: np.ndarray
-    pixel: np.ndarray
-
-    @property
-    def agrees(self) -> np.ndarray:
-        return self.checkable & (self.given == self.predicted)
-
-    @property
-    def doubted(self) -> np.ndarray:
-        """The samples that look mistaken, the clearest case first."""
-        order = np.argsort(-self.margin, kind="stable")
-        return order[(self.checkable & (self.margin > DOUBT_MARGIN))[order]]
-
-
-@dataclass(frozen=True)
-class Weighing:
-    """What the answers say of themselves: the views' ``mix``, and each pixel's ``noise``."""
-
+    views: Views
+    shares: np.ndarray
     mix: Mix
-    noise: np.ndarray
-    check: Check
 
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        return self.mix.covariance(self.views, self.shares)
 
-def fit(
-    views: Views, classes: np.ndarray, samples: np.ndarray, most_centres: int, progress: Progress
-) -> tuple[Model, Check]:
-    """Learn from pixels with ``classes`` and ``samples`` (the point or polygon that each is from),
-    both numbered from 0 without gaps. Pixels come most representative first.
-    """
-    weighing = weigh(views, classes, samples, progress)
-    targets = one_hot(classes, classes.max() + 1)
-    return regress(views, weighing.mix, [(weighing.noise, targets)], most_centres), weighing.check
+    def left_out(
+        self, noise: np.ndarray, targets: np.ndarray, groups: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """The scores of each group's pixels, as predicted from all pixels outside that group.
+
+        With P the inverse of the noisy covariance, they are y - (P[g, g])⁻¹ (P y)[g], so nothing
+        is fitted again. Pixels in no group keep their targets.
+        """
+        inverse = inv(self.covariance + np.diag(noise))
+        solved, scores = product(inverse, targets), targets.copy()
+        for own in groups:
+            scores[own] -= solve(inverse[np.ix_(own, own)], solved[own], check_finite=False)
+        return scores
+
+    def smoothed(self, noise: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The scores at the pixels themselves."""
+        return targets - noise[:, None] * self._coefficients(noise, targets)
+
+    def fit(self, problems: Sequence[tuple[np.ndarray, np.ndarray]], most_centres: int) -> Model:
+        """One model with the columns of several problems, each a pair of noise and targets.
+
+        With too many pixels, all are fitted through a few of them.
+        """
+        exact = np.hstack([self._coefficients(*each) for each in problems])
+        if len(self.views) <= most_centres:
+            return Model(self.views, self.shares, exact, self.mix)
+        # The leading pixels cover every class; those with large coefficients shape the boundaries.
+        need = np.abs(exact).sum(axis=1)
+        need[: most_centres // 2] = np.inf
+        centres = np.argsort(-need, kind="stable")[:most_centres]
+        coefficients = np.hstack([self._through(centres, *each) for each in problems])
+        return Model(self.views.take(centres), self.shares[centres], coefficients, self.mix)
+
+    def _coefficients(self, noise: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        return cho_solve(cho_factor(self.covariance + np.diag(noise)), targets)
+
+    def _through(self, centres: np.ndarray, noise: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        covariance = self.covariance
+        weighted = covariance[centres] / noise
+        normal = product(weighted, covariance[:, centres]) + covariance[np.ix_(centres, centres)]
+        normal += 1e-10 * normal.max() * np.eye(len(centres))
+        return cho_solve(cho_factor(normal), product(weighted, targets))
 
 
 def one_hot(classes: np.ndarray, count: int) -> np.ndarray:
@@ -101,78 +119,12 @@ def one_hot(classes: np.ndarray, count: int) -> np.ndarray:
     return np.eye(count)[classes] - 1 / count
 
 
-def weigh(views: Views, classes: np.ndarray, samples: np.ndarray, progress: Progress) -> Weighing:
-    """For the arguments of `fit`. Samples that look mistaken get more noise."""
-    targets = one_hot(classes, classes.max() + 1)
-    members = np.split(np.argsort(samples, kind="stable"), np.cumsum(np.bincount(samples))[:-1])
-    first = np.array([pixels[0] for pixels in members])
-    independent = np.sort(first)[:MOST_MIXING_ANSWERS]
-    mix = fit_mix(views.take(independent), targets[independent]) if classes.any() else Mix()
-    covariance = mix.covariance(views.precise(), views.precise())
-
-    given = classes[first]
-    checkable = (np.bincount(given)[given] > 1) & classes.any()
-    doubt = np.zeros(len(members))
-    for done in range(DOUBT_ROUNDS):
-        progress.step(done / DOUBT_ROUNDS)
-        scores = left_out_scores(covariance + np.diag(mix.noise + doubt[samples]), targets, members)
-        margin = _margins(scores, given)
-        doubt = DOUBT_NOISE * np.maximum(margin - DOUBT_MARGIN, 0) * checkable
-        if not done and not doubt.any():
-            break
-    check = Check(given, scores.argmax(axis=1), margin, checkable, first)
-    return Weighing(mix, mix.noise + doubt[samples], check)
-
-
-def regress(
-    views: Views, mix: Mix, problems: Sequence[tuple[np.ndarray, np.ndarray]], most_centres: int
-) -> Model:
-    """One model for several problems, each with the pixels' noise and (pixels, scores) targets.
-
-    With too many pixels, all are fitted through a few of them.
-    """
-    covariance = mix.covariance(views.precise(), views.precise())
-    exact = np.hstack(
-        [cho_solve(cho_factor(covariance + np.diag(noise)), targets) for noise, targets in problems]
-    )
-    if len(views) <= most_centres:
-        return Model(views, exact, mix)
-    # The leading pixels cover every class; those with large coefficients shape the boundaries.
-    need = np.abs(exact).sum(axis=1)
-    need[: most_centres // 2] = np.inf
-    centres = np.argsort(-need, kind="stable")[:most_centres]
-    coefficients = np.hstack([_through(centres, covariance, *each) for each in problems])
-    return Model(views.take(centres), coefficients, mix)
-
-
-def left_out_scores(
-    noisy: np.ndarray, targets: np.ndarray, members: list[np.ndarray]
-) -> np.ndarray:
-    """Each sample's mean scores as predicted from all other samples, without refitting."""
-    inverse = inv(noisy)
-    solved = product(inverse, targets)
-    return np.array(
-        [
-            (targets[own] - product(inv(inverse[np.ix_(own, own)]), solved[own])).mean(axis=0)
-            for own in members
-        ]
-    )
+def margins(scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """By how much the best other class outscores each row's own, whose column is given."""
+    is_own = np.arange(scores.shape[1]) == columns[:, None]
+    return np.where(is_own, -1, scores).max(axis=1) - scores[is_own]
 
 
 def confidence(scores: np.ndarray) -> np.ndarray:
     """The winning class's share of a softmax over the (pixels, classes) scores."""
     return 1 / np.exp(SHARPNESS * (scores - scores.max(axis=1, keepdims=True))).sum(axis=1)
-
-
-def _margins(scores: np.ndarray, given: np.ndarray) -> np.ndarray:
-    own = np.arange(scores.shape[1]) == given[:, None]
-    return np.where(own, -np.inf, scores).max(axis=1) - scores[own]
-
-
-def _through(
-    centres: np.ndarray, covariance: np.ndarray, noise: np.ndarray, targets: np.ndarray
-) -> np.ndarray:
-    weighted = covariance[centres] / noise
-    normal = product(weighted, covariance[:, centres]) + covariance[np.ix_(centres, centres)]
-    normal += 1e-10 * normal.max() * np.eye(len(centres))
-    return cho_solve(cho_factor(normal), product(weighted, targets))

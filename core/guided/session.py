@@ -10,11 +10,13 @@ from ..image.scene import Scene
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .answers import Answers
+from .checking import Check
+from .correcting import learn_corrections
 from .describing import describe_pixels
 from .kernel import Views
-from .learning import Examples, Scorer, learn, learn_corrections
+from .learning import Examples, Scorer, learn
+from .places import Ground
 from .pool import draw_pool
-from .regression import Check
 from .start import Start, anchors
 from .views import fit_transforms
 
@@ -33,7 +35,9 @@ class Session:
 
     def __init__(self, scene: Scene, workers: Workers, progress: Progress) -> None:
         self.scene, self.workers = scene, workers
-        self.transforms = fit_transforms(scene, workers, progress)
+        self.transforms, spread = fit_transforms(scene, workers, progress)
+        positions, pixel = self.transforms.placed(spread), self.transforms.to_place[0, 0]
+        self.ground = Ground(positions, pixel, scene.pixels)
         self._rows: dict[int, int] = {}
         self._views: list[Views] = []
         self._roughness = np.zeros(0)
@@ -70,10 +74,10 @@ class Session:
         if len(np.union1d(labels, fixed_labels)) < (1 if start else 2):
             return None
         views = self.describe(np.append(answers.keys, fixed), progress.part(0, 0.8))[0]
-        examples = Examples(views.take(slice(len(labels))), labels, answers.samples)
-        part, pixels = progress.part(0.8, 1), self.scene.pixels
+        examples = Examples(views.take(slice(len(labels))), labels, answers.samples, answers.areas)
+        part = progress.part(0.8, 1)
         if start is None:
-            return Learnt(*learn(examples, pixels, part), None)
-        weak = Examples(views.take(slice(len(labels), None)), fixed_labels, np.arange(len(fixed)))
+            return Learnt(*learn(examples, self.ground, part), None)
+        of_map = Examples.points(views.take(slice(len(labels), None)), fixed_labels)
         under, count = start.at(frame, answers.keys), len(numbers) - 1
-        return Learnt(*learn_corrections(examples, under, weak, count, pixels, part), start)
+        return Learnt(*learn_corrections(examples, under, of_map, count, self.ground, part), start)

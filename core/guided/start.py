@@ -12,7 +12,7 @@ from ..image.window import Window
 from ..numerics.groups import ranks_in_groups
 from ..numerics.hashing import scrambled
 
-ANCHORS = 100
+ANCHORS = 400
 LEAST_ANCHORS_OF_CLASS = 2
 SEED = 3
 
@@ -42,7 +42,7 @@ class Start:
 
 
 def anchors(keys: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """The indices of a few of these random pixels: some of every label, and the rest by area."""
+    """The indices of a few of these random pixels: first some of every label, then by area."""
     luck = scrambled(keys, SEED)
     turn = np.minimum(ranks_in_groups(-luck, labels), LEAST_ANCHORS_OF_CLASS)
     order = np.lexsort((luck, turn))

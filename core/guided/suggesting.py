@@ -12,7 +12,6 @@ from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from . import questions
 from .answers import Answers, Marks, draw_answers
-from .kernel import PRIOR_WEIGHTS
 from .pool import Candidates, draw_pool
 from .session import Learnt, Session
 from .start import Start
@@ -66,7 +65,7 @@ def next_questions(
     """Up to ``count`` of the ``eligible`` keys in the ``pool``, after those asked ``earlier``."""
     views, roughness = session.describe(np.append(pool, earlier), progress.still())
     own, others = views.take(slice(len(pool))), views.take(slice(len(pool), None))
-    importance, weights = np.ones(len(pool)), PRIOR_WEIGHTS
+    importance, weights = np.ones(len(pool)), questions.WEIGHTS
     if learnt and len(learnt.scorer.labels) > 1:
         start = learnt.start
         mapped = start.at(session.scene.window, pool) if start else None
@@ -74,7 +73,7 @@ def next_questions(
         if start and mapped is not None:
             importance[np.isin(mapped, start.unnamed)] = 1
         # Halfway only: a view that the answers so far do not need may still find a new class.
-        weights = tuple(np.add(learnt.scorer.model.mix.weights, PRIOR_WEIGHTS) / 2)
+        weights = tuple(np.add(learnt.scorer.model.mix.weights, questions.WEIGHTS) / 2)
     covariance = questions.remaining_covariance(own, others, tuple(map(float, weights)))
     tier = eligible.astype(int)
     if eligible.any():

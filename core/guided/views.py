@@ -13,8 +13,9 @@ from ..image.features import Guide
 from ..image.scene import Scene
 from ..image.training import gather_patches
 from ..image.window import Window
-from ..mapping.fine import FineTile, MappingSettings
+from ..mapping.fine import GUIDE_FEATURES, FineTile, MappingSettings
 from ..numerics.gaussians import Gaussians
+from ..numerics.hashing import scrambled
 from ..numerics.linalg import product, squared_norms
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
@@ -26,7 +27,13 @@ CONTRAST_FACTOR = 2.0
 # The distance between two random pixels: in each view's spectra, and between their places.
 SPECTRAL_DISTANCE = 0.7
 PLACE_DISTANCE = 2.0
+# The scene's diagonal, in the unit of those places.
+DIAGONAL = PLACE_DISTANCE * 6**0.5
 ROUGHNESS_RADIUS = 2
+# The region view has the texture of so many leading features, with this weight.
+TEXTURE_FEATURES = 3
+TEXTURE_WEIGHT = 0.6
+GROUND_PIXELS = 1000
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class ViewTransforms:
     ``to_white`` whitens the basis's features, which ``white_scale`` then brings to the unit of
     the views. ``to_shape`` does both for their shapes, less ``shape_centre``. A pixel's
     (row, column, 1) times ``to_place`` is its place. ``spread`` is a Gaussian of the pixels.
+    ``texture`` weighs the texture in the region view, and is None in models that have none.
     """
 
     basis: Basis
@@ -46,9 +54,17 @@ class ViewTransforms:
     shape_centre: np.ndarray
     to_place: np.ndarray
     spread: Gaussians
+    texture: float | None
+
+    def placed(self, pixels: np.ndarray) -> np.ndarray:
+        """The positions, as in the nearby view, of (pixels, 2) rows and columns."""
+        return product(pixels, self.to_place[:2]) + self.to_place[2]
 
 
-def fit_transforms(scene: Scene, workers: Workers, progress: Progress) -> ViewTransforms:
+def fit_transforms(
+    scene: Scene, workers: Workers, progress: Progress
+) -> tuple[ViewTransforms, np.ndarray]:
+    """Also the (pixels, 2) rows and columns of some valid pixels from all over the scene."""
     basis = fit_basis(scene, workers, progress.part(0, 0.2))
     training = gather_patches(scene, basis.projection, workers, progress.part(0.2, 0.5))
     features, shapes = training.features, basis.shapes(training.features)
@@ -62,12 +78,14 @@ def fit_transforms(scene: Scene, workers: Workers, progress: Progress) -> ViewTr
     centre = shapes.mean(axis=0, dtype=float).astype(np.float32)
     spread = Gaussians.fit(white, np.zeros(len(white), np.intp))
     scale, to_place = _scale(white), _to_place(scene.window)
-    return ViewTransforms(basis, mapping, to_white, scale, to_shape, centre, to_place, spread)
+    learnt = (basis, mapping, to_white, scale, to_shape, centre, to_place, spread, TEXTURE_WEIGHT)
+    some = np.argsort(scrambled(np.arange(len(features))))[:GROUND_PIXELS]
+    return ViewTransforms(*learnt), training.places[some].astype(float)
 
 
 def _to_place(frame: Window) -> np.ndarray:
     middle = np.add((frame.top, frame.left), np.divide(frame.shape, 2))
-    return np.vstack([np.eye(2), -middle]) * PLACE_DISTANCE * 6**0.5 / np.hypot(*frame.shape)
+    return np.vstack([np.eye(2), -middle]) * DIAGONAL / np.hypot(*frame.shape)
 
 
 def _scale(features: np.ndarray) -> float:
@@ -108,12 +126,16 @@ class WindowViews:
 
     def region_views(self, superpixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The region and the nearby-region view, for these fine superpixels."""
-        fine, to_place = self.fine, self._transforms.to_place
-        region = self._transforms.white_scale * self._diffused()[superpixels]
+        fine, transforms = self.fine, self._transforms
+        values, units = fine.features, [transforms.white_scale] * fine.features.shape[1]
+        if transforms.texture is not None:
+            values = np.hstack([values, self._texture()])
+            units += [transforms.texture] * (values.shape[1] - len(units))
+        region = np.array(units, np.float32) * self._diffused(values)[superpixels]
         pixels = fine.means(
             np.argwhere(fine.valid) + np.array([fine.window.top, fine.window.left], float)
         )
-        places = product(pixels, to_place[:2]) + to_place[2]
+        places = transforms.placed(pixels)
         return region, np.hstack([region, places[superpixels].astype(np.float32)])
 
     def roughness(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -140,15 +162,32 @@ class WindowViews:
         sums = features + links @ features + links.T @ features
         return sums / (1 + lattice.loops[:, None]).astype(np.float32)
 
-    def _diffused(self) -> np.ndarray:
-        """The superpixels' means after a random walk that hardly crosses edges."""
+    def _texture(self) -> np.ndarray:
+        """log(1 + step / usual step) for each pixel, in each of the leading features.
+
+        It tells a village from bare fields, and an orchard from a meadow. The step is the second
+        largest to the four neighbours, so that the edge of a field is not taken for texture.
+        """
+        features, number = self.fine.features, np.pad(self.number, 1, constant_values=-1)
+        usual = self._transforms.mapping.edge / min(features.shape[1], GUIDE_FEATURES)
+        leading = np.ascontiguousarray(features[:, :TEXTURE_FEATURES])
+        shifted = number[:-2, 1:-1], number[2:, 1:-1], number[1:-1, :-2], number[1:-1, 2:]
+        largest = second = np.zeros_like(leading)
+        for neighbours in (each[self.fine.valid] for each in shifted):
+            step = np.abs(leading.take(neighbours, axis=0) - leading) * (neighbours >= 0)[:, None]
+            second = np.maximum(second, np.minimum(largest, step))
+            largest = np.maximum(largest, step)
+        return np.log1p(second / usual)
+
+    def _diffused(self, values: np.ndarray) -> np.ndarray:
+        """The superpixels' mean values after a random walk that hardly crosses edges."""
         mapping = self._transforms.mapping
         shared, distances = self.fine.borders()
         alike = np.exp(-np.minimum(distances / (CONTRAST_FACTOR * mapping.contrast), 50))
         links = sparse.csr_matrix((shared.data * alike, (shared.row, shared.col)), shared.shape)
         links += sparse.identity(self.fine.count)
         walk = (sparse.diags(1 / np.ravel(links.sum(axis=1))) @ links).astype(np.float32)
-        means = self.fine.means(self.fine.features)
+        means = self.fine.means(values)
         for _ in range(mapping.smoothing):
             means = walk @ means
         return means

@@ -12,7 +12,8 @@ from ..guided.classifier import Classifier
 from ..guided.classifying import MOST_CLASSES as MOST_SCORES
 from ..guided.kernel import VIEW_NAMES, Views
 from ..guided.mixing import Mix
-from ..guided.views import ViewTransforms
+from ..guided.places import Exceptions
+from ..guided.views import TEXTURE_FEATURES, ViewTransforms
 from ..image.basis import Basis
 from ..image.features import Projection
 from ..legend.classes import LARGEST_NUMBER, MOST_CLASSES
@@ -24,14 +25,18 @@ from .parts import LARGEST_FEATURE, read_matrix
 from .saved import SavedModel, Site
 
 FORMAT = "s2dl-class-model"
-VERSION = 1
+VERSION = 2
 MOST_CENTRES = 10_000
 FINGERPRINT_LENGTH = 5
+# Distances are divided by reaches and tolerances, and must stay finite.
+LENGTHS = 1e-6, 1e6
 
 
 def document(saved: SavedModel) -> dict[str, Any]:
-    model, legend = saved.model, saved.legend
+    """In the earliest version that can hold the model, so that older plugins read what they can."""
+    model, legend, version = saved.model, saved.legend, 1
     if isinstance(model, Classifier):
+        version = 1 if model.transforms.texture is None else 2
         learnt = {"classifier": _classifier_value(model, saved)}
     else:
         entries = cast(np.ndarray, model.classes).tolist()
@@ -44,7 +49,7 @@ def document(saved: SavedModel) -> dict[str, Any]:
         }
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": version,
         "classes": parts.legend_values(legend),
         "min_patch": saved.min_patch,
         **learnt,
@@ -58,7 +63,8 @@ def read(root: Entry) -> SavedModel:
         raise root["classes"].must_be("in the order of their numbers, each of them once")
     legend, least = parts.read_legend(entries, numbers), parts.read_min_patch(root["min_patch"])
     if "clusters" not in root:
-        return replace(_classifier(root["classifier"], legend), min_patch=least)
+        saved = _classifier(root["classifier"], legend, root["version"].whole(1, VERSION))
+        return replace(saved, min_patch=least)
     saved = clusterfile.read(root["clusters"]["model"])
     count = cast(Model, saved.model).count
     return saved.renamed(_labels(root["clusters"]["classes"], count, count, legend), legend, least)
@@ -66,7 +72,7 @@ def read(root: Entry) -> SavedModel:
 
 def _classifier_value(classifier: Classifier, saved: SavedModel) -> dict[str, Any]:
     views, scorer, site = classifier.transforms, classifier.scorer, cast(Site, saved.site)
-    return {
+    value: dict[str, Any] = {
         "classes": [saved.legend.values[label - 1] for label in classifier.labels.tolist()],
         "image": parts.layout_value(saved.layout),
         "site": {
@@ -96,31 +102,66 @@ def _classifier_value(classifier: Classifier, saved: SavedModel) -> dict[str, An
         ],
         "bands": parts.band_values(classifier.bands, views.basis.projection),
     }
+    if views.texture is not None:
+        value["views"].update(texture=views.texture, reach=scorer.mix.reach)
+        for centre, share in zip(value["centres"], scorer.shares.tolist()):
+            centre["share"] = share
+        value["exceptions"] = classifier.exceptions and _exceptions_value(classifier.exceptions)
+    return value
 
 
-def _classifier(root: Entry, legend: Legend) -> SavedModel:
+def _exceptions_value(exceptions: Exceptions) -> dict[str, Any]:
+    spots = zip(exceptions.columns.tolist(), exceptions.reaches.tolist(), exceptions.spots.tolist())
+    return {
+        "tolerance": exceptions.tolerance,
+        "spots": [
+            {"score": column + 1, "reach": reach, "view": view} for column, reach, view in spots
+        ],
+    }
+
+
+def _classifier(root: Entry, legend: Legend, version: int) -> SavedModel:
     bands, projection = parts.read_bands(root["bands"], roots=False)
-    transforms, views = _transforms(root, projection), root["views"]
+    transforms, views = _transforms(root, projection, version), root["views"]
     labels = _labels(root["classes"], 2, MOST_SCORES, legend)
     if len(legend) > MOST_SCORES:
         raise Damaged(f"a classifier has at most {MOST_SCORES} classes")
     white, shape = transforms.to_white.shape[1], transforms.to_shape.shape[1]
     centres, count = root["centres"].items(1, MOST_CENTRES), len(VIEW_NAMES)
     rows = zip(*(centre["views"].items(count, count) for centre in centres))
-    arrays = map(read_matrix, map(list, rows), (shape, white, white, white + 2))
+    region = white + (min(white, TEXTURE_FEATURES) if version > 1 else 0)
+    arrays = map(read_matrix, map(list, rows), (shape, white, region, region + 2))
     weights = tuple(weight.number(0, 2) for weight in views["weights"].items(count, count))
+    shares, reach, exceptions = np.ones(len(centres)), 1.0, None
+    if version > 1:
+        shares = np.array([centre["share"].number(0, 1) for centre in centres])
+        reach = views["reach"].number(*LENGTHS)
+        exceptions = _exceptions(root["exceptions"], region + 2, len(labels))
     scorer = regression.Model(
         Views(tuple(array.astype(np.float32) for array in arrays)),
+        shares,
         read_matrix([centre["coefficients"] for centre in centres], len(labels)),
-        Mix(weights, views["offset"].number(0, LARGEST_FEATURE)),
+        Mix(weights, views["offset"].number(0, LARGEST_FEATURE), reach=reach),
     )
     least = parts.read_min_patch(root["mapping"]["min_patch"])
-    classifier = Classifier(bands, transforms, scorer, labels, least)
+    classifier = Classifier(bands, transforms, scorer, labels, exceptions, least)
     layout = parts.read_layout(root["image"], bands)
     return SavedModel(classifier, layout, legend, site=_site(root["site"]))
 
 
-def _transforms(root: Entry, projection: Projection) -> ViewTransforms:
+def _exceptions(root: Entry, features: int, scores: int) -> Exceptions | None:
+    if root.value is None:
+        return None
+    spots = root["spots"].items(1, MOST_CENTRES)
+    return Exceptions(
+        read_matrix([spot["view"] for spot in spots], features).astype(np.float32),
+        np.array([spot["score"].whole(0, scores) - 1 for spot in spots]),
+        np.array([spot["reach"].number(*LENGTHS) for spot in spots]),
+        root["tolerance"].number(*LENGTHS),
+    )
+
+
+def _transforms(root: Entry, projection: Projection, version: int) -> ViewTransforms:
     views, features = root["views"], projection.weights.shape[1]
     to_white = read_matrix(views["to_white"].items(features, features))
     to_shape = read_matrix(views["to_shape"].items(features + 1, features + 1))
@@ -140,6 +181,7 @@ def _transforms(root: Entry, projection: Projection) -> ViewTransforms:
         centre.astype(np.float32),
         read_matrix(views["to_place"].items(3, 3), 2),
         parts.read_gaussians([root["spread"]], to_white.shape[1], root["mapping"]),
+        views["texture"].number(0, 1000) if version > 1 else None,
     )
 
 

@@ -1,4 +1,4 @@
-"""Points and polygons in the pixel coordinates of a grid, and the pixels that they cover."""
+"""Points, lines and polygons in the pixel coordinates of a grid, and the pixels that they cover."""
 
 from __future__ import annotations
 
@@ -12,6 +12,8 @@ from ..calls import gdal_errors, vector_memory
 from ..placement.grid import Grid
 from ..placement.wkb import moved
 
+# In pixels. A line through the corner of a pixel does not label that pixel.
+SHORTEST_PIECE = 1e-6
 _PROBLEM = "The reference polygons cannot be put on the map's grid"
 _FIX = "Run “Fix geometries” on the layer."
 
@@ -78,3 +80,46 @@ def area_outside(polygon: ogr.Geometry, shape: tuple[int, int]) -> float:
     with gdal_errors(_PROBLEM, _FIX):
         beyond = polygon.Buffer(0).Difference(ogr.CreateGeometryFromWkt(frame))
         return 0.0 if beyond.IsEmpty() else float(beyond.GetArea())
+
+
+def crossed_pixels(line: ogr.Geometry, grid: Grid) -> tuple[np.ndarray, float]:
+    """The (pixels, 2) rows and columns that a line in the grid's CRS passes through, and how many
+    pixels' length of it lies beyond the grid.
+    """
+    x, y = np.array(line.GetPoints(), float)[:, :2].T
+    vertices = np.column_stack(grid.to_pixels(x, y)[::-1])
+    starts, ends = (vertices[:-1], vertices[1:]) if len(vertices) > 1 else (vertices, vertices)
+    is_placed = np.isfinite(starts + ends).all(axis=1)
+    starts, steps = starts[is_placed], (ends - starts)[is_placed]
+    segment, along = _crossings(starts, steps, grid.shape)
+    # Between two crossings, a segment stays in one pixel, or stays off the grid.
+    pieces = np.flatnonzero(np.diff(segment) == 0)
+    segment, middle = segment[pieces], (along[pieces] + along[pieces + 1]) / 2
+    places = starts[segment] + middle[:, None] * steps[segment]
+    inside = ((places >= 0) & (places < grid.shape)).all(axis=1)
+    shares = np.diff(along)[pieces]
+    lengths = np.hypot(*steps[segment].T) * shares
+    outside = float(lengths[~inside].sum()) + np.count_nonzero(~is_placed)
+    counted = inside & ((lengths > SHORTEST_PIECE) | (shares == 1))
+    return np.unique(places[counted].astype(np.int64), axis=0), outside
+
+
+def _crossings(
+    starts: np.ndarray, steps: np.ndarray, shape: tuple[int, int]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where segments begin, cross a border of the grid's pixels, and end, in that order: the
+    segment's index, and how far along it, from 0 to 1.
+    """
+    every = np.arange(len(starts))
+    segments, alongs = [every, every], [np.zeros(len(starts)), np.ones(len(starts))]
+    for start, step, size in zip(starts.T, steps.T, shape):
+        low, high = np.sort([start, start + step], axis=0)
+        first, last = np.clip(np.floor(low) + 1, 0, size + 1), np.clip(np.ceil(high) - 1, -1, size)
+        counts = np.maximum(last - first + 1, 0).astype(np.intp)
+        segment = np.repeat(every, counts)
+        borders = first[segment] + np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
+        segments.append(segment)
+        alongs.append((borders - start[segment]) / step[segment])
+    segment, along = np.concatenate(segments), np.concatenate(alongs)
+    order = np.lexsort((along, segment))
+    return segment[order], along[order]

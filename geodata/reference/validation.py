@@ -37,18 +37,22 @@ class Points:
         ranks: Sequence[float],
         progress: Progress,
     ) -> Points:
-        rows, polygons = [], 0
+        rows, polygons, lines = [], 0, 0
         for (wkb, number), rank in zip(features, ranks):
             geometry = ogr.CreateGeometryFromWkb(wkb) if wkb else None
             if geometry is None:
                 places = [(np.nan, np.nan)]
             elif geometry.GetDimension() == 1:
-                raise S2DLError("SAMPLES holds lines: give points, from “Draw validation points”.")
+                places, lines = [], lines + 1
             elif geometry.GetDimension() == 2:
                 places, polygons = [shapes.inner_point(geometry)], polygons + 1
             else:
                 places = [(part.GetX(), part.GetY()) for part in shapes.parts(geometry)]
             rows += [(*place, number, rank) for place in places]
+        if lines and not rows:
+            raise S2DLError("SAMPLES holds lines: give points, from “Draw validation points”.")
+        if lines:
+            progress.warn(f"Lines in SAMPLES, which are left out: {lines:,}.")
         checks.warn_of_polygons(polygons, progress)
         x, y, numbers, ranked = np.reshape(rows, (-1, 4)).T
         return cls(x, y, numbers.astype(np.int64), ranked)

@@ -1,4 +1,4 @@
-"""Reference points and polygons, put on a grid."""
+"""Reference points, lines and polygons, put on a grid."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 import numpy as np
 from osgeo import ogr
 
-from ...core.errors import S2DLError
 from ...core.image.plane import Plane
 from ...core.image.window import Window
 from ...core.legend.classes import LARGEST_NUMBER, Classes
@@ -25,9 +24,13 @@ SMALL_EXTENT_PIXELS = 1 << 16
 
 @dataclass
 class _Samples:
-    """Points are (x, y, class number) on the map; the rest is in pixel coordinates."""
+    """Points are (x, y, class number) on the map; the rest is in pixel coordinates.
+
+    Each of the ``lines`` has a row of (row, column, class number) for each of its pixels.
+    """
 
     points: list[tuple[float, float, int]] = field(default_factory=list)
+    lines: list[np.ndarray] = field(default_factory=list)
     polygons: list[tuple[ogr.Geometry, int]] = field(default_factory=list)
     stand_ins: list[tuple[float, float, int]] = field(default_factory=list)
     outside: float = 0.0
@@ -38,8 +41,9 @@ def vector_reference(
 ) -> Reference:
     """``features`` are (WKB in the grid's CRS, class number); None has no place in that CRS.
 
-    A point labels the pixel that it is in, and a polygon those whose centres it holds. A feature
-    too small to hold a centre labels the pixel that it is in, unless another sample does.
+    A point labels the pixel that it is in, a line those that it passes through, and a polygon those
+    whose centres it holds. A polygon too small to hold a centre labels the pixel that it is in,
+    unless another sample does.
     """
     samples = _collected(features, grid, progress.part(0, 0.4))
     places = np.reshape(samples.points, (-1, 3))
@@ -49,6 +53,7 @@ def vector_reference(
     stand_ins = _on_grid(np.reshape(samples.stand_ins, (-1, 3)), grid)
     _log(points, stand_ins, progress)
     strays = len(samples.points) + len(samples.stand_ins) - len(points) - len(stand_ins)
+    points = np.concatenate([points, *samples.lines])
 
     polygons = sorted(samples.polygons, key=lambda polygon: polygon[1])
     windows = [shapes.window_around(polygon) for polygon, _ in polygons]
@@ -81,12 +86,12 @@ def _collected(
             continue
         geometry, polygons = ogr.CreateGeometryFromWkb(wkb), []
         for part in shapes.parts(geometry):
-            if part.GetDimension() == 1:
-                raise S2DLError(
-                    "The reference holds lines: buffer them, or use points or polygons."
-                )
             if part.GetDimension() == 0:
                 samples.points.append((part.GetX(), part.GetY(), number))
+            elif part.GetDimension() == 1:
+                pixels, outside = shapes.crossed_pixels(part, grid)
+                samples.lines.append(np.column_stack([pixels, np.full(len(pixels), number)]))
+                samples.outside += outside
             elif polygon := shapes.in_pixels(part, grid):
                 polygons.append(polygon)
             else:

@@ -83,7 +83,7 @@ class Fit:
         check = self.learnt.check if self.learnt else None
         if check is None:
             return []
-        likely = np.unique(self.answers.numbers)[check.predicted[check.doubted]]
+        likely = check.predicted[check.doubted]
         places = image.places(self.answers.keys[check.pixel[check.doubted]])
         return list(zip(places, (self.names[label] for label in likely)))
 

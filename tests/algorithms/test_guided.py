@@ -17,7 +17,7 @@ from support.clusters import Cluster
 from support.pages import Page
 from support.rasters import TRANSFORM, fields, legend_of, read_raster, write_raster
 from support.runs import Feedback, features
-from support.samples import box, point, sample_layer
+from support.samples import box, line, point, sample_layer
 
 CUBE, TRUTH = fields()
 NAMES = {1: "<b>Bog</b>", 2: "Étang", 3: "Forest"}
@@ -162,6 +162,18 @@ def test_a_mistaken_answer_keeps_its_pixel_and_is_reported(run, image, tmp_path)
     assert "Answers that look mistaken: 1." in feedback.log
     rows = Page((tmp_path / "report.html").read_text("utf-8")).rows
     assert ["Feature 17", "400065, 5799875", "Forest", NAMES[1]] in [row[:4] for row in rows]
+
+
+def test_lines_are_samples(run, image, tmp_path):
+    lines = [
+        (line((2.3, left + 0.4), (20.6, left + 3.1)), NAMES[TRUTH[2, left]]) for left in (3, 15, 25)
+    ]
+    feedback, samples = Feedback(), sample_layer(lines, "LineString")
+    result = run("classify", feedback, INPUT=image, SAMPLES=samples, OUTPUT=tmp_path / "map.tif")
+    assert (read_raster(result["OUTPUT"]) == TRUTH).mean() > 0.99
+    assert "66 pixels of 3 samples" in feedback.log
+    asked = run("suggest", INPUT=image, SAMPLES=samples, COUNT=3, OUTPUT="memory:")["OUTPUT"]
+    assert len(pixels(asked)) == 3
 
 
 def test_unusable_samples_are_counted(run, tmp_path):
@@ -361,6 +373,25 @@ def test_the_model_of_a_corrected_map_has_the_classes_that_got_no_answer(run, im
     again = run("applymodel", INPUT=image, MODEL=found["OUTPUT_MODEL"], OUTPUT=tmp_path / "b.tif")
     assert (names_in(again["OUTPUT"]) == np.vectorize(NAMES.get)(TRUTH)).all()
     assert "--START=" in outputs["OUTPUT_REPORT"].read_text("utf-8")
+
+
+def test_the_model_of_a_corrected_map_keeps_a_local_correction_on_its_own_ground(run, tmp_path):
+    image = write_raster(tmp_path / "image.tif", np.tile(CUBE, (4, 3, 1)))
+    start, feedback = named_start(run, tmp_path, np.tile(TRUTH, (4, 3)), NAMES), Feedback()
+    clicks = points([((40, 36), "Forest"), ((43, 34), "Forest"), ((44, 37), "Forest")])
+    found = corrected(
+        run, image, start, clicks, OUTPUT_MODEL=tmp_path / "m.json", feedback=feedback
+    )
+    changed = names_in(found["OUTPUT"]) != names_in(start)
+    assert 30 < changed[30:54, 30:44].sum() == changed.sum()
+    assert "hold only on the ground around them" in feedback.log
+    again = run("applymodel", INPUT=image, MODEL=found["OUTPUT_MODEL"], OUTPUT=tmp_path / "b.tif")
+    assert (names_in(again["OUTPUT"])[changed] == "Forest").mean() > 0.9
+    assert (names_in(again["OUTPUT"]) == names_in(start))[~changed].mean() > 0.99
+
+    far = write_raster(tmp_path / "far.tif", np.tile(CUBE, (5, 3, 1)), (5e5, *TRANSFORM[1:]))
+    again = run("applymodel", INPUT=far, MODEL=found["OUTPUT_MODEL"], OUTPUT=tmp_path / "c.tif")
+    assert (names_in(again["OUTPUT"])[:96][changed] == NAMES[1]).mean() > 0.8
 
 
 def test_the_first_question_goes_to_the_cluster_without_a_name(run, image, tmp_path):

@@ -16,6 +16,7 @@ FOLDER = Path(__file__).parents[1] / "fixtures"
 MODEL_V1 = FOLDER / "model_v1.json"
 MODEL_V2 = FOLDER / "model_v2.json"
 CLASS_MODELS = {kind: FOLDER / f"class_model_v1_{kind}.json" for kind in ("clusters", "classifier")}
+CLASS_MODELS["version 2"] = FOLDER / "class_model_v2.json"
 REMOVED = object()
 
 
@@ -32,10 +33,11 @@ def map_v2():
     return np.array([list(map(int, row)) for row in rows])
 
 
-def class_map_v1(kind):
+def class_map(kind):
     """The map that one of the `CLASS_MODELS` must make of it."""
-    rows = json.loads((FOLDER / "class_model_v1_maps.json").read_text("utf-8"))[kind]
-    return np.array([list(map(int, row)) for row in rows])
+    maps = json.loads((FOLDER / "class_model_v1_maps.json").read_text("utf-8"))
+    maps["version 2"] = json.loads((FOLDER / "class_model_v2_map.json").read_text("utf-8"))
+    return np.array([list(map(int, row)) for row in maps[kind]])
 
 
 def places(value, path=()):

@@ -1,4 +1,4 @@
-"""Makes layers of reference points and polygons on the grid of `support.rasters`."""
+"""Makes layers of reference points, lines and polygons on the grid of `support.rasters`."""
 
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
@@ -12,6 +12,10 @@ def at(row, column):
 
 def point(row, column):
     return f"POINT ({at(row + 0.5, column + 0.5)})"
+
+
+def line(*vertices):
+    return f"LINESTRING ({', '.join(at(*vertex) for vertex in vertices)})"
 
 
 def box(top, left, bottom, right):

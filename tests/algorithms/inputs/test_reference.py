@@ -14,7 +14,7 @@ from qgis.core import (
 
 from support.rasters import TRANSFORM, UTM, write_raster
 from support.runs import Feedback
-from support.samples import at, box, point, sample_layer
+from support.samples import at, box, line, point, sample_layer
 
 # Taller than one tile. The left half is 1, the right half 2, and the last row no-data.
 LABELS = np.pad(np.array([1, 2], np.uint8).repeat(6)[None].repeat(299, 0), ((0, 1), (0, 0)))
@@ -189,6 +189,18 @@ def test_nothing_but_conflicts_is_an_error(assess):
         assess(sample_layer([(point(0, 0), "a"), (point(0, 0), "b")], "Point"))
 
 
+def test_lines_label_the_pixels_that_they_pass_through(assess):
+    samples = [
+        (line((240.5, 1.5), (270.5, 1.5), (270.5, 3.5)), "Forest"),
+        (line((10.5, 7.5), (10.5, 22)), "Water"),
+        (line((260.2, 0.2), (260.8, 2.8)), "Water"),
+        (line((298.1, 9.1), (299.9, 9.9)), "Water"),
+    ]
+    oa, log = assess(sample_layer(samples, "LineString"))
+    assert counts(32 + 5 + 2 + 1, outside=10, no_data=1, conflicting=1) in log
+    assert oa == pytest.approx(38 / 40)
+
+
 def test_incomplete_parameters_say_what_is_missing(assess, tmp_path):
     layer = sample_layer([(point(0, 0), "a")], "Point")
     for given, message in [
@@ -196,7 +208,6 @@ def test_incomplete_parameters_say_what_is_missing(assess, tmp_path):
         ({"layer": layer, "FIELD": "kind"}, "no field “kind”. Set FIELD to one of: class"),
         ({"layer": layer, "REFERENCE": tmp_path / "labels.tif"}, "not both"),
         ({"layer": sample_layer([(point(0, 0), "")], "Point")}, "No feature"),
-        ({"layer": sample_layer([("LINESTRING (0 0, 1 1)", "a")], "LineString")}, "lines"),
     ]:
         with pytest.raises(QgsProcessingException, match=message):
             assess(**given)

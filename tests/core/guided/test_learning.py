@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from s2dl.core.guided import questions, regression
-from s2dl.core.guided.kernel import PRIOR_WEIGHTS, Views, mixed_similarity
-from s2dl.core.guided.mixing import fit_mix
+from s2dl.core.guided import learning, places, questions
+from s2dl.core.guided.kernel import ALIKE_DISTANCE, Views, mixed_similarity
+from s2dl.core.guided.learning import Examples, learn
+from s2dl.core.guided.mixing import PRIOR_WEIGHTS, Mix, fit_mix
+from s2dl.core.guided.places import Exceptions, Ground
+from s2dl.core.guided.regression import Process
+from s2dl.core.guided.views import DIAGONAL
 from s2dl.core.runtime.progress import Progress
 
 
@@ -32,37 +36,84 @@ def test_similarity_is_the_weighted_sum_over_views():
 @pytest.mark.parametrize("view", range(4))
 def test_the_view_that_explains_the_answers_gets_the_weight(view):
     views, classes = three_classes(45, view)
-    weights = fit_mix(views, np.eye(3)[classes] - 1 / 3).weights
+    weights = fit_mix(views, np.eye(3)[classes] - 1 / 3, 1).weights
     assert sum(weights) == pytest.approx(1)
     assert weights[view] > 0.8
 
 
-def test_left_out_scores_equal_refitting_without_each_sample():
+def obvious_covariance(views, shares, mix):
+    arrays = [*views.arrays[:3], views.arrays[3] / [1, mix.reach, mix.reach]]
+    parts = [weight * np.exp(-cdist(a, a)) for weight, a in zip(mix.weights, arrays)]
+    return mix.offset + sum(parts[:3]) + parts[3] * np.outer(shares, shares)
+
+
+def test_left_out_scores_equal_refitting_without_each_place():
     views, classes = three_classes(12, 0)
-    noisy = mixed_similarity(views.precise(), views.precise(), PRIOR_WEIGHTS) + 0.1 * np.eye(12)
-    targets = np.eye(3)[classes]
+    shares, mix, noise = np.linspace(0.1, 1, 12), Mix(reach=0.5), np.linspace(0.05, 0.3, 12)
+    noisy, targets = obvious_covariance(views, shares, mix) + np.diag(noise), np.eye(3)[classes]
     members = [np.array([0, 3, 6]), np.array([1, 4]), *np.array([[2, 5, 7, 8, 9, 10, 11]]).T]
-    for own, found in zip(members, regression.left_out_scores(noisy, targets, members)):
+    found = Process(views, shares, mix).left_out(noise, targets, members)
+    for own in members:
         rest = np.setdiff1d(np.arange(12), own)
         solved = np.linalg.solve(noisy[np.ix_(rest, rest)], targets[rest])
-        assert found == pytest.approx((noisy[np.ix_(own, rest)] @ solved).mean(axis=0))
+        assert found[own] == pytest.approx(noisy[np.ix_(own, rest)] @ solved, abs=1e-5)
+
+
+def test_a_model_scores_by_the_covariance_that_it_was_fitted_with():
+    views, classes = three_classes(20, 3)
+    shares, mix = np.append(np.linspace(0.1, 1, 12), np.ones(8)), Mix(reach=0.5)
+    covariance, noise = obvious_covariance(views, shares, mix), np.linspace(0.05, 0.3, 12)
+    targets = np.eye(3)[classes[:12]]
+    expected = covariance[:, :12] @ np.linalg.solve(covariance[:12, :12] + np.diag(noise), targets)
+    process = Process(views.take(slice(12)), shares[:12], mix)
+    model = process.fit([(noise, targets)], 12)
+    assert model.scores(views.take(slice(12, None))) == pytest.approx(expected[12:], abs=1e-4)
+    assert process.smoothed(noise, targets) == pytest.approx(expected[:12], abs=1e-4)
+
+
+def learnt(views, classes, pixels=1000):
+    ground = Ground(views.positions.astype(float), 0.01, pixels)
+    return learn(Examples.points(views, classes + 1), ground, Progress())
 
 
 def test_only_the_wrong_answer_is_doubted_and_a_lone_class_is_not_checked():
     views, classes = three_classes(30, 1)
     classes[4], classes[9] = 2, 3
-    check = regression.fit(views, classes, np.arange(30), 100, Progress())[1]
+    check = learnt(views, classes)[1]
     assert check.doubted.tolist() == [4]
-    assert check.predicted[4] == 1
+    assert check.predicted[4] == 2
     assert np.flatnonzero(~check.checkable).tolist() == [9]
 
 
-def test_a_few_centres_stand_in_for_many_pixels():
-    views, classes = three_classes(300, 2)
-    model = regression.fit(views, classes, np.arange(300), 20, Progress())[0]
+def test_a_few_centres_stand_in_for_many_pixels(monkeypatch):
+    monkeypatch.setattr(learning, "LEAST_CENTRES", 20)
+    model = learnt(*three_classes(300, 2), pixels=10**9)[0].model
     unseen, truth = three_classes(90, 2, seed=1)
     assert len(model.centres) == 20
     assert (model.scores(unseen).argmax(axis=1) == truth).all()
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_nearest_answer_decides_whether_an_exception_holds(seed):
+    random = np.random.default_rng(seed)
+
+    def nearby(count):
+        return np.hstack([random.normal(0, 0.15, (count, 3)), random.uniform(-2, 2, (count, 2))])
+
+    spots, rows = nearby(60), nearby(3000)
+    columns = np.where(np.arange(60) < 6, random.integers(0, 3, 60), -1)
+    shares = random.uniform(0.3, 1, 60)
+    exceptions = Exceptions.among(Views((spots,) * 4), columns, shares, Ground(rows, 0.01, 1))
+    reaches = places.EXCEPTION_REACH * DIAGONAL * np.where(columns >= 0, shares, 1)
+    squares = (cdist(rows[:, :3], spots[:, :3]) / ALIKE_DISTANCE) ** 2
+    squares += (cdist(rows[:, 3:], spots[:, 3:]) / reaches) ** 2
+    nearest = squares.min(axis=1)
+    holds = (columns[squares.argmin(axis=1)] >= 0) & (nearest < places.FARTHEST)
+    assert len(exceptions.spots) < 60 and holds.any()
+    for part in (rows[:, 3] < 9, rows[:, 3] < -1, rows[:, 4] > 1.5):
+        found, weights = exceptions.pull(rows[part])
+        assert weights == pytest.approx((holds * 0.5**nearest)[part])
+        assert (found == columns[squares.argmin(axis=1)][part])[holds[part]].all()
 
 
 @pytest.mark.parametrize("seed", range(3))

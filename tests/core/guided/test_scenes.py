@@ -1,26 +1,16 @@
 """Suggesting and classifying on made-up scenes."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import ndimage
 
 from s2dl.core.guided import classifier, describing
 from s2dl.core.guided.answers import MOST_PIXELS, draw_answers
-from s2dl.core.guided.classifying import classify
-from s2dl.core.guided.start import Start
 from s2dl.core.guided.suggesting import suggest
-from s2dl.core.image.plane import Plane
-from s2dl.core.image.scene import survey
-from s2dl.core.image.source import ArraySource
-from s2dl.core.image.window import Window
-from s2dl.core.legend.classes import Classes
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
 from s2dl.core.settings import Resources
-
-WORKERS = Workers(Resources(threads=1))
+from support.guided import WORKERS, answered, classified, corrected, marks_of, scene_of
 
 
 def squares(side=48, noise=0.05, bands=6):
@@ -30,29 +20,6 @@ def squares(side=48, noise=0.05, bands=6):
     truth = (rows * 2 + columns) % 4 + 1
     cube = random.uniform(1, 2, (5, bands))[truth] + random.normal(0, noise, (side, side, bands))
     return cube, truth
-
-
-def scene_of(cube):
-    return survey(ArraySource(cube), WORKERS, Progress())
-
-
-def marks_of(numbers, side=20):
-    return SimpleNamespace(
-        numbers=Plane.of(numbers), windows=Window.whole(numbers.shape).tiles(side, side)
-    )
-
-
-def answered(truth, pixels):
-    numbers = np.zeros_like(truth)
-    numbers[pixels] = truth[pixels]
-    return numbers
-
-
-def classified(cube, numbers, workers=WORKERS):
-    scene, marks = scene_of(cube), marks_of(numbers)
-    classes = Classes({number: str(number) for number in range(1, numbers.max() + 1)})
-    answers = draw_answers(scene, marks, workers, Progress())
-    return classify(scene, classes, marks, answers, workers, Progress())
 
 
 def test_a_few_points_lie_inside_every_material_and_give_the_map():
@@ -153,6 +120,8 @@ def test_samples_are_the_patches_of_each_class_whatever_the_windows(seed):
         patches, count = ndimage.label(numbers == number)
         own = answers.numbers == number
         assert answers.sample_counts[number] == count == len(set(answers.samples[own]))
+        sizes = np.bincount(patches.ravel())[patches.flat[answers.keys[own]]]
+        assert (answers.areas[answers.samples[own]] == sizes).all()
         assert len(set(zip(answers.samples[own], patches.flat[answers.keys[own]]))) == count
 
 
@@ -165,14 +134,6 @@ def test_one_point_is_kept_beside_a_huge_polygon_and_thousands_of_points():
     assert set(answers.numbers[:3]) == {1, 2, 3}
     assert answers.valid_pixels == np.count_nonzero(numbers)
     assert answers.sample_counts == {1: 1, 2: 74 * 150, 3: 1}
-
-
-def corrected(cube, start, numbers):
-    scene, marks = scene_of(cube), marks_of(numbers)
-    classes = Classes({number: str(number) for number in range(1, 5)})
-    answers = draw_answers(scene, marks, WORKERS, Progress())
-    begun = Start(Plane.of(start), np.arange(5))
-    return classify(scene, classes, marks, answers, WORKERS, Progress(), None, begun).labels.read()
 
 
 def test_a_lone_correction_spares_most_of_its_class():

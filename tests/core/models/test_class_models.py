@@ -21,7 +21,7 @@ from support.models import (
     MODEL_V2,
     REMOVED,
     case_v1,
-    class_map_v1,
+    class_map,
     edited,
     mapped,
     places,
@@ -33,10 +33,10 @@ PLACES = [(kind, at) for kind, text in TEXTS.items() for at in places(json.loads
 
 
 @pytest.mark.parametrize("kind", CLASS_MODELS)
-def test_version_1_makes_the_map_that_it_always_made(kind):
+def test_every_version_makes_the_map_that_it_always_made(kind):
     saved = read_model(CLASS_MODELS[kind])
     values = np.array([0, *saved.legend.values])
-    np.testing.assert_array_equal(values[mapped(saved)[0]], class_map_v1(kind))
+    np.testing.assert_array_equal(values[mapped(saved)[0]], class_map(kind))
     assert "forêt" in map(str.lower, saved.legend.names)
     assert model_text(saved) == TEXTS[kind]
 
@@ -63,10 +63,19 @@ def test_doubt_between_clusters_of_one_class_is_no_doubt(path):
     assert after.mean() > before.mean()
 
 
-def test_a_classifier_takes_its_bands_in_any_order():
-    saved, source = read_model(CLASS_MODELS["classifier"]), ArraySource(case_v1()[0][:, :, ::-1])
+@pytest.mark.parametrize("kind", ["classifier", "version 2"])
+def test_a_classifier_takes_its_bands_in_any_order(kind):
+    saved, source = read_model(CLASS_MODELS[kind]), ArraySource(case_v1()[0][:, :, ::-1])
     labels = apply_model(saved, source, source.bands[::-1], Workers(), Progress())[0]
     np.testing.assert_array_equal(labels.read(), mapped(saved)[0])
+
+
+def test_exceptions_hold_only_on_the_ground_that_they_were_given_on():
+    saved = read_model(CLASS_MODELS["version 2"])
+    elsewhere = replace(saved, site=replace(saved.site, fingerprint=(0,) * 5))
+    around = np.s_[1:5, 3:6]
+    assert (mapped(saved)[0][around] == 2).mean() > 0.9
+    assert (mapped(elsewhere)[0][around] == 1).all()
 
 
 def test_a_classifier_warns_of_other_units():
@@ -78,7 +87,7 @@ def test_a_classifier_warns_of_other_units():
 @pytest.mark.parametrize(
     "path, value, message",
     [
-        (("version",), 2, "version 2.*update the plugin"),
+        (("version",), 3, "version 3.*update the plugin"),
         (("classes", 0, "number"), 8, "classes must be in the order of their numbers"),
         (("classifier", "classes", 0), 1, r"classes\[0\] must be the number of one of the"),
     ],
