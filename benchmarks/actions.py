@@ -62,7 +62,9 @@ class Trial:
 
     def learnt(self, asked, start):
         keys = asked[self.truth[asked] > 0]
-        answers = Answers(keys, self.truth[keys], np.arange(len(keys)), keys * 0 + 1, len(keys), {})
+        answers = Answers(
+            keys, self.truth[keys], np.arange(len(keys)), np.ones(len(keys)), len(keys), {}
+        )
         return self.session.learn(answers, np.arange(len(self.numbers)), start, Progress())
 
     def of_answers(self, asked, learnt):

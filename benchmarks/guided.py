@@ -9,10 +9,10 @@ labelled pixels. Overall accuracy counts the labelled pixels, less those that we
 from __future__ import annotations
 
 import argparse
-from dataclasses import dataclass
 
 import numpy as np
 import scenes
+from samples import Marks
 from sklearn.ensemble import RandomForestClassifier
 
 from s2dl.core.guided.answers import draw_answers
@@ -30,12 +30,6 @@ COUNTS = (20, 50, 100, 200)
 USUAL, BATCH, WRONG_SHARE = 50, 10, 0.1
 FOREST_SEEDS, WRONG_SEEDS = 5, 3
 MOST_FOREST_PIXELS = 20_000
-
-
-@dataclass(frozen=True)
-class Marks:
-    numbers: Plane
-    windows: list[Window]
 
 
 class Trial:

@@ -4,6 +4,9 @@
 
 Polygons are three patches of each reference class, scattered or near each other. Clicks are five
 right answers in one of the largest wrong patches of a named map that has eight random answers.
+Two more trials start from the named map: one class is misnamed as a whole and clicked in five
+random places, and seven of fifteen random answers are wrong.
+
 Only places that gave no sample are scored. Every map of the first seed is drawn with its samples.
 """
 
@@ -34,6 +37,7 @@ from s2dl.core.runtime.workers import Workers
 
 TREES, FOREST_PIXELS = 60, 1500
 FIRST_ANSWERS, SCATTERED_ANSWERS = 8, 50
+CHECKED_ANSWERS, WRONG_ANSWERS = 15, 7
 LEAST_PATCH_PIXELS = 2
 PICTURE_SIDE = 500
 
@@ -70,13 +74,15 @@ class Trial:
         votes[:, 0] = 0
         return Start(Plane.of(clusters), votes.argmax(axis=1))
 
-    def learnt(self, given, start=None):
+    def answers(self, given):
         marks = Marks(Plane.of(given), [self.whole])
-        answers = draw_answers(self.scene, marks, self.workers, Progress())
+        return draw_answers(self.scene, marks, self.workers, Progress())
+
+    def learnt(self, answers, start=None):
         return self.session.learn(answers, np.arange(self.truth.max() + 1), start, Progress())
 
     def mapped(self, given, start=None):
-        learnt, found = self.learnt(given, start), np.zeros_like(self.truth)
+        learnt, found = self.learnt(self.answers(given), start), np.zeros_like(self.truth)
         if learnt is None:
             return given.max() * self.valid
 
@@ -130,6 +136,40 @@ def clicked(trial, start, random):
     return dict(zip(titles, np.mean(runs, axis=0))) if runs else {}, pictures
 
 
+def misnamed(trial, start, random):
+    """The named map's second largest class gets the name of its largest."""
+    mapped = start.read(trial.whole)
+    largest, second = (
+        np.argsort(-np.bincount(mapped[mapped == trial.truth], minlength=3)[1:])[:2] + 1
+    )
+    lost = (mapped == second) & (trial.truth == second)
+    if lost.sum() <= 2 * layouts.CLICKS:
+        return {}
+    given = layouts.draw_points(trial.truth * lost, layouts.CLICKS, random)
+    merged = Start(start.plane, np.where(start.labels == second, largest, start.labels))
+    before, after, scored = merged.read(trial.whole), trial.mapped(given, merged), given == 0
+    spoilt = (before == trial.truth) & (after != trial.truth)
+    return {
+        "misnamed class: mended": trial.accuracy(after, scored & lost),
+        "misnamed class: map spoilt": spoilt[scored & (trial.truth > 0)].mean(),
+    }
+
+
+def mistaken(trial, start, random):
+    """How many of the wrong and of the right answers are reported as looking mistaken."""
+    given, count = layouts.draw_points(trial.truth, CHECKED_ANSWERS, random), trial.truth.max()
+    wrong = random.permutation(np.flatnonzero(given))[:WRONG_ANSWERS]
+    given.flat[wrong] = (given.flat[wrong] + random.integers(0, count - 1, len(wrong))) % count + 1
+    answers = trial.answers(given)
+    check = trial.learnt(answers, start).check
+    true = trial.truth[trial.scene.window.slices].ravel()[answers.keys[check.pixel]]
+    is_wrong, flagged = check.given != true, np.isin(np.arange(len(true)), check.doubted)
+    return {
+        "wrong answers flagged": flagged[is_wrong].mean(),
+        "right answers flagged": flagged[~is_wrong].mean(),
+    }
+
+
 def measured(trial, seed, start):
     """All figures of one seed, and a row of pictures for each of two sheets."""
     figures, rows, truth = {}, {"polygons": [], "clicks": []}, trial.truth
@@ -148,6 +188,8 @@ def measured(trial, seed, start):
         found, pictures = beside_forest(trial, "50 answers", given, scored, seed)
         figures.update(found)
         rows["clicks"] += pictures[:1]
+    figures.update(misnamed(trial, start, np.random.default_rng([seed, 4])))
+    figures.update(mistaken(trial, start, np.random.default_rng([seed, 5])))
     return figures, rows
 
 
@@ -174,7 +216,7 @@ def main():
     results, sheets = {}, {"polygons": [], "clicks": []}
     for name in arguments.scenes or scenes.names(more=True):
         trial = Trial(scenes.load(name))
-        start = trial.named_clusters() if trial.is_full else None
+        start = trial.named_clusters()
         runs, rows = zip(*(measured(trial, int(n), start) for n in arguments.seeds.split(",")))
         titles = dict.fromkeys(title for run in runs for title in run)
         results[name] = {t: np.mean([run[t] for run in runs if t in run]) for t in titles}

@@ -7,6 +7,7 @@ otherwise an exception, which holds only on the ground around it.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,17 +27,15 @@ CHECKING_NOISE, CORRECTING_NOISE, CLASS_NOISE = 0.5, 4.0, 20.0
 # An anchor gives way, by this factor on its variance, as its class loses this much of its score.
 OVERRULED_FACTOR, OVERRULED_LOSS = 20.0, (0.4, 0.6)
 # A correction is backed from this sum of votes on, and fully at this: that of two other places.
-BACKING_VOTES = 1.0, 1.5
+BACKING_VOTES = 1.0, 1.25
 # A place that confirms the map, where it looks the same, cancels so many of those votes.
 CONFIRMING_VOTES = 2.0
 # The variance that holds an unbacked correction back.
 HOLDING_NOISE = 2.0
-# So many points may fall in one place by chance. More were put there on purpose.
-CHANCE_POINTS = 2
+# So many points may fall in one place by chance. Each of the next few holds it back once more.
+CHANCE_POINTS, MOST_HOLDS = 2, 3
 # From about so many places on, the other answers bound a single point, and it is not held back.
 BOUNDING_PLACES = 12
-# A correction whose class then leads its own scores by less than this becomes an exception.
-LEAST_LEAD = 0.3
 # Likenesses: of one cover, and the least at the cover's rim. A distinct cover has an empty rim.
 SAME_COVER, RIM = 0.5, 0.5**4
 MOST_RIM_SHARE, FEW_ANCHORS = 0.25, 2
@@ -46,13 +45,15 @@ def learn_corrections(
     examples: Examples,
     under: np.ndarray,
     anchors: Examples,
+    unnamed: Sequence[int],
     count: int,
     ground: Ground,
     progress: Progress,
 ) -> tuple[Scorer, Check | None]:
     """Like `learn`, for any number of answers on a map of ``count`` labels.
 
-    ``under`` has that map's label at each answered pixel, or 0 where it says nothing.
+    ``under`` has that map's label at each answered pixel, or 0 where it says nothing. Its
+    ``unnamed`` labels are clusters, which can contradict no answer.
     """
     places = find_places(examples.views, examples.labels, examples.samples, ground)
     corrects = (under > 0) & (under != examples.labels)
@@ -61,16 +62,18 @@ def learn_corrections(
     mix, noise = weigh(examples, places, places.first[~is_mending[places.first]])
     if not len(under):
         return _fitted(examples, under, places, mix, noise, anchors, count, ground), None
-    check, doubt = _checked(examples, places, mix, noise, anchors, progress)
+    named = _only(anchors, ~np.isin(anchors.labels, unnamed))
+    check, doubt = _checked(examples, places, mix, noise, named, progress)
 
     is_new, anchors = _new_covers(examples, places, anchors)
     unbacked = 1 - corrects * np.maximum(_backing(examples, under, corrects, places), is_new)
     noise = noise + unbacked**2 * np.maximum(corrects * _holding(places), doubt) * places.sizes
     scorer = _fitted(examples, under, places, mix, noise, anchors, count, ground)
 
+    # What the scorer now gets wrong becomes an exception.
     columns = examples.labels - 1
     behind = margins(scorer.scores(examples.views, under), columns)
-    columns[~corrects | (_mean_of_corrections(behind, corrects, places) < -LEAST_LEAD)] = -1
+    columns[~corrects | (_mean_of_corrections(behind, corrects, places) < 0)] = -1
     reaches = np.minimum(examples.reaches, _point_reaches(places, mix, doubt))
     exceptions = Exceptions.among(examples.views, columns, reaches, ground)
     return replace(scorer, exceptions=exceptions), check
@@ -96,6 +99,10 @@ def _checked(
         labels = np.append(examples.labels, anchors.labels[:count])
         checks.append(check_samples(process, noises, labels, examples.samples, places, progress))
     return checks[0], np.minimum(checks[0].doubt, checks[1].doubt)[examples.samples]
+
+
+def _only(anchors: Examples, kept: np.ndarray) -> Examples:
+    return Examples.points(anchors.views.take(kept), anchors.labels[kept])
 
 
 def _process(examples: Examples, places: Places, anchors: Views, mix: Mix) -> Process:
@@ -157,7 +164,7 @@ def _holding(places: Places) -> np.ndarray:
     place, or a polygon, were put there because the map is wrong there, and are not typical.
     """
     unbounded = 1 / (1 + (len(places.first) / BOUNDING_PLACES) ** 8)
-    return HOLDING_NOISE * (unbounded + np.maximum(places.sizes - CHANCE_POINTS, 0))
+    return HOLDING_NOISE * (unbounded + np.clip(places.sizes - CHANCE_POINTS, 0, MOST_HOLDS))
 
 
 def _point_reaches(places: Places, mix: Mix, doubt: np.ndarray) -> np.ndarray:
@@ -203,8 +210,7 @@ def _new_covers(
     is_new &= rim.sum(axis=1) <= np.maximum(MOST_RIM_SHARE * same.sum(axis=1), FEW_ANCHORS)
     for label in np.unique(anchors.labels):
         is_new &= same[:, anchors.labels == label].mean(axis=1) < 0.5
-    kept = ~same[is_new].any(axis=0)
-    return is_new[places.of_pixels], Examples.points(anchors.views.take(kept), anchors.labels[kept])
+    return is_new[places.of_pixels], _only(anchors, ~same[is_new].any(axis=0))
 
 
 def _mean_of_corrections(values: np.ndarray, corrects: np.ndarray, places: Places) -> np.ndarray:

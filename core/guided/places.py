@@ -13,7 +13,7 @@ from .kernel import ALIKE_DISTANCE, NEARBY, Views, likeness
 from .views import DIAGONAL
 
 # In gaps, the median distance from the ground to its nearest sample, and at most in diagonals.
-JOINING_GAPS, MOST_JOINING = 0.6, 0.1
+JOINING_GAPS, MOST_JOINING = 0.6, 0.075
 REACH_GAPS, MOST_REACH = 2.5, 0.15
 # Only samples that plainly show different covers are kept apart by their looks.
 LEAST_JOINING_LIKENESS = 0.01

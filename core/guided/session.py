@@ -80,4 +80,5 @@ class Session:
             return Learnt(*learn(examples, self.ground, part), None)
         of_map = Examples.points(views.take(slice(len(labels), None)), fixed_labels)
         under, count = start.at(frame, answers.keys), len(numbers) - 1
-        return Learnt(*learn_corrections(examples, under, of_map, count, self.ground, part), start)
+        given = examples, under, of_map, start.unnamed, count
+        return Learnt(*learn_corrections(*given, self.ground, part), start)

@@ -10,7 +10,7 @@ from qgis.core import QgsProcessingException, QgsVectorLayer, edit
 from support.pages import Page
 from support.rasters import TRANSFORM, fields, write_raster
 from support.runs import Feedback, features
-from support.samples import box, point, sample_layer
+from support.samples import box, line, point, sample_layer
 
 NAMES = ["", "<b>forest</b>", "=crop", "water"]
 TRUTH = fields(120, 100)[1].astype(np.uint8)
@@ -188,10 +188,14 @@ def test_samples_that_are_not_random_get_a_warning(run, labels, tmp_path):
     image = write_raster(tmp_path / "image.tif", fields(120, 100)[0])
     suggested = run("suggest", INPUT=image, COUNT=30, OUTPUT=tmp_path / "s.gpkg")["OUTPUT"]
     polygons = sample_layer([(box(0, 0, 9, 9), NAMES[1]), (box(0, 90, 9, 99), "water")])
+    marks = [(point(0, 0), NAMES[1]), (point(0, 95), "water"), (line((0, 0), (9, 9)), "water")]
+    mixed = tmp_path / "mixed.csv"
+    mixed.write_text("WKT;class\n" + "\n".join(map(";".join, marks)), "utf-8")
     clump = sample_layer([(point(*at), NAMES[1]) for at in np.ndindex(5, 5)], "Point")
     for samples, words in (
         (answered(suggested), "“Suggest samples to label”, they are not a probability sample"),
         (polygons, "2 samples are polygons"),
+        (mixed, "Lines in SAMPLES, which are left out: 1."),
         (clump, "25 of the 25 points lie next to another"),
     ):
         assert words in estimated(run, labels, samples)[2].log
@@ -212,6 +216,7 @@ def test_useless_answers_are_refused(run, labels, points):
         (points, "No feature of SAMPLES has a class"),
         (sample_layer([(point(0, 0), "wood")], "Point"), "No answer is a class of the map"),
         (sample_layer([(point(-5, 0), "water")], "Point"), "No answered point lies on the map"),
+        (sample_layer([(line((0, 0), (9, 9)), "water")], "LineString"), "holds lines: give points"),
     ):
         with pytest.raises(QgsProcessingException, match=message):
             estimated(run, labels, samples)

@@ -35,13 +35,13 @@ def answered(truth, pixels):
     return numbers
 
 
-def classified(cube, numbers, workers=WORKERS, start=None):
+def classified(cube, numbers, workers=WORKERS, start=None, unnamed=()):
     """``numbers`` has the answers' classes from 1, and ``start`` is a map of such classes."""
     scene, marks = scene_of(cube), marks_of(numbers)
     count = max(numbers.max(), 0 if start is None else start.max())
     classes = Classes({number: str(number) for number in range(1, count + 1)})
     answers = draw_answers(scene, marks, workers, Progress())
-    begun = None if start is None else Start(Plane.of(start), np.arange(count + 1))
+    begun = None if start is None else Start(Plane.of(start), np.arange(count + 1), unnamed)
     return classify(scene, classes, marks, answers, workers, Progress(), None, begun)
 
 

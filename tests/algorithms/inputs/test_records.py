@@ -169,6 +169,21 @@ def test_layers_of_different_classes_are_all_read(assess, tmp_path):
     assert "“roads”" in feedback.warnings[0]
 
 
+def test_a_layer_of_lines_with_classes_is_read_too(assess, tmp_path):
+    path = geopackage(tmp_path, {"plots": [0, 1, 2]})
+    store = ogr.Open(str(path), 1)
+    layer = store.CreateLayer("transects", spatial_reference(wkt(UTM)), ogr.wkbLineString)
+    layer.CreateField(ogr.FieldDefn("class"))
+    feature = ogr.Feature(layer.GetLayerDefn())
+    feature.SetGeometry(
+        ogr.CreateGeometryFromWkt(f"LINESTRING ({X[3]} {Y[3]}, {X[3] + 0.1} {Y[3]})")
+    )
+    feature.SetField(0, NAMES[3])
+    layer.CreateFeature(feature)
+    del feature, layer, store
+    assert not assess(path, used=4).warnings
+
+
 def test_layers_that_may_be_alternatives_are_named_and_not_mixed(assess, tmp_path):
     path = geopackage(tmp_path, {"training": [0, 2, 3], "validation": [1, 2]})
     assert "only the first layer is read, and not “validation”" in assess(path, used=3).warnings[0]

@@ -76,6 +76,11 @@ def test_the_same_correction_in_three_distant_places_spreads(taken_for):
     assert (found == TRUTH).mean() > 0.99
 
 
+def test_the_same_correction_by_three_distant_polygons_spreads():
+    numbers = sum(field(*each, -2) for each in ((0, 0), (4, 10), (10, 4)))
+    assert (corrected(CUBE, np.where(TRUTH == 1, 2, TRUTH), numbers) == TRUTH).mean() > 0.99
+
+
 def test_it_does_not_spread_where_other_answers_confirm_the_map():
     fields = (0, 0), (4, 10), (10, 4)
     found = corrected(CUBE, TRUTH, clicks(2, *fields) + clicks(1, (6, 6), (10, 10)))
@@ -167,3 +172,12 @@ def test_a_correction_between_classes_that_look_alike_is_not_doubted():
     check = classified(CUBE, clicks(5, (2, 2)), start=start).check
     assert check.checkable.all()
     assert not len(check.doubted)
+
+
+def test_a_cluster_without_a_name_contradicts_no_answer():
+    """Class 2 has two looks. Most of one lies in cluster 6, and the answer in the rest of it."""
+    start = np.where(TRUTH == 1, np.where(field(2, 2), 5, 6), TRUTH)
+    given = CUBE, clicks(2, (2, 2))
+    assert len(classified(*given, start=start, unnamed=(5,)).check.doubted) == 1
+    check = classified(*given, start=start, unnamed=(5, 6)).check
+    assert check.predicted.item() not in (5, 6)
