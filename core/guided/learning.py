@@ -150,7 +150,8 @@ def _heights(classes: np.ndarray, areas: np.ndarray) -> np.ndarray:
     """Each class's target score, from its samples' ``classes`` and ``areas``.
 
     A cover on which large polygons can be drawn is likely a common one, so it wins close calls.
-    A class's usual size is the mean weighted by area, which added points hardly change.
+    A class's usual size is the mean weighted by area, which added points hardly change. Points
+    have no size to tell, so the effect fades with their share of the samples.
     """
     usual = np.bincount(classes, areas**2) / np.bincount(classes, areas)
-    return np.maximum((usual / usual.max()) ** AREA_POWER, LEAST_HEIGHT)
+    return np.maximum((usual / usual.max()) ** (AREA_POWER * np.mean(areas > 1)), LEAST_HEIGHT)

@@ -24,10 +24,10 @@ from ..runtime.workers import Workers
 NOISE_PIXELS = 30
 DIFFUSION_STEPS = 20
 CONTRAST_FACTOR = 2.0
-# The distance between two random pixels: in each view's spectra, and between their places.
+# The distance between two random pixels: in each view's spectra, and between their positions.
 SPECTRAL_DISTANCE = 0.7
 PLACE_DISTANCE = 2.0
-# The scene's diagonal, in the unit of those places.
+# The scene's diagonal, in the unit of those positions.
 DIAGONAL = PLACE_DISTANCE * 6**0.5
 ROUGHNESS_RADIUS = 2
 # The region view has the texture of so many leading features, with this weight.
@@ -42,7 +42,7 @@ class ViewTransforms:
 
     ``to_white`` whitens the basis's features, which ``white_scale`` then brings to the unit of
     the views. ``to_shape`` does both for their shapes, less ``shape_centre``. A pixel's
-    (row, column, 1) times ``to_place`` is its place. ``spread`` is a Gaussian of the pixels.
+    (row, column, 1) times ``to_place`` is its position. ``spread`` is a Gaussian of the pixels.
     ``texture`` weighs the texture in the region view, and is None in models that have none.
     """
 
@@ -135,8 +135,8 @@ class WindowViews:
         pixels = fine.means(
             np.argwhere(fine.valid) + np.array([fine.window.top, fine.window.left], float)
         )
-        places = transforms.placed(pixels)
-        return region, np.hstack([region, places[superpixels].astype(np.float32)])
+        positions = transforms.placed(pixels)
+        return region, np.hstack([region, positions[superpixels].astype(np.float32)])
 
     def roughness(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """How unlike the pixels around it each pixel is, the nearest counting most.

@@ -122,14 +122,25 @@ def test_a_class_of_one_point_holds_its_cover_beside_large_polygons():
     assert (classified(CUBE, numbers).labels.read() == TRUTH).mean() > 0.99
 
 
-def test_the_class_with_the_larger_polygons_wins_close_calls():
+def gradient():
+    """One cover turns into another from left to right."""
     ramp = np.tile(np.linspace(1, 2, 100), (40, 1))[:, :, None] * [1, -1, 0.5]
-    cube = ramp + 3 + np.random.default_rng(0).normal(0, 0.01, ramp.shape)
+    return ramp + 3 + np.random.default_rng(0).normal(0, 0.01, ramp.shape)
 
+
+def test_one_polygon_among_points_wins_no_close_calls():
+    numbers = np.zeros((40, 100), int)
+    numbers[1::4, 5], numbers[1::4, 94] = 1, 2
+    before = (classified(gradient(), numbers).labels.read() == 1).mean()
+    numbers[10:30, :3] = 1
+    assert (classified(gradient(), numbers).labels.read() == 1).mean() < before + 0.02
+
+
+def test_the_class_with_the_larger_polygons_wins_close_calls():
     def share_of_first(rows_of_first, rows_of_second):
         numbers = np.zeros((40, 100), int)
         numbers[rows_of_first, 4:7], numbers[rows_of_second, 93:96] = 1, 2
-        return (classified(cube, numbers).labels.read() == 1).mean()
+        return (classified(gradient(), numbers).labels.read() == 1).mean()
 
     large, small = slice(2, 38), slice(19, 21)
     assert 0.55 < share_of_first(large, small) < 0.75
