@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .sensors import WAVELENGTHS, recognise_sensor
 from .source import Band
 
 BLUE, GREEN, RED, INFRARED = "blue", "green", "red", "infrared"
@@ -50,8 +51,10 @@ def folded(text: str) -> str:
 
 
 def declared_light(bands: Sequence[Band]) -> dict[str, int]:
-    """The index of the blue, green, red and near-infrared band, where the file tells."""
-    lengths, found = np.array([nanometres(band) or np.inf for band in bands]), {}
+    """The index of the blue, green, red and near-infrared band, by their wavelengths or names."""
+    sensor, keys = recognise_sensor([band.name for band in bands])
+    usual = [WAVELENGTHS[sensor][key] if sensor and key else np.inf for key in keys]
+    lengths, found = np.array([nanometres(band) or own for band, own in zip(bands, usual)]), {}
     for light, (best, low, high, names) in _LIGHT.items():
         within = np.flatnonzero((lengths >= low) & (lengths <= high))
         named = (at for at, band in enumerate(bands) if re.fullmatch(names, folded(band.name)))

@@ -1,4 +1,4 @@
-"""Tells bands that are not spectra: quality layers, terrain, radar power and maps."""
+"""Tells bands that are not the ground's spectrum: quality layers, terrain, radar and the like."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.image.sensors import ATMOSPHERIC, SENTINEL_2, name_words, recognise_sensor
 from ...core.image.source import Band
 from ..reading.samples import Sample
 
@@ -26,6 +27,8 @@ _NAMES = {SCL: "scl", QA_PIXEL: "qa_pixel", QA60: "qa60"}
 FEW_VALUES, MOST_QUALITY_VALUES = 32, 200
 PATCHY = 0.55
 MOST_RADAR_BANDS = 100
+# On a grid of 10 m, a band of 60 m repeats five of six values and one of 20 m repeats half of them.
+LEAST_COARSE_EVENNESS, MOST_FINE_EVENNESS = 0.65, 0.3
 # Of the mean over the median, and of the brightest values over the darkest.
 SKEWED_MEAN, SKEWED_RANGE = 1.5, 200
 
@@ -81,6 +84,25 @@ def quality_bands(bands: Sequence[Band], names: Sequence[str], sample: Sample) -
     }
 
 
+def atmospheric_by_name(names: Sequence[str]) -> list[int]:
+    """The indexes of Sentinel-2's B1, B9 and B10."""
+    sensor, keys = recognise_sensor(names)
+    return [at for at, key in enumerate(keys) if sensor == SENTINEL_2 and key in ATMOSPHERIC]
+
+
+def atmospheric_by_pixels(sample: Sample) -> list[int]:
+    """The same in a stack of 12 or 13 bands without names, by their repeated pixels.
+
+    B1 comes first. B9 and B10 follow B8A, or B8 if the files were stacked in alphabetical order.
+    """
+    if sample.bands not in (12, 13) or sample.evenness(0) < LEAST_COARSE_EVENNESS:
+        return []
+    evenness = np.array([sample.evenness(band) for band in range(sample.bands)])
+    coarse = np.flatnonzero(evenness >= LEAST_COARSE_EVENNESS).tolist()
+    usual = ([0, 9], [0, 8]) if sample.bands == 12 else ([0, 9, 10], [0, 8, 9])
+    return coarse if coarse in usual and evenness[1:4].max() < MOST_FINE_EVENNESS else []
+
+
 def is_a_map(sample: Sample) -> bool:
     """Whether the first band has few values, or patches that each have one value."""
     values = sample.values(0)
@@ -102,6 +124,4 @@ def is_linear_power(sample: Sample, index: int, name: str) -> bool:
 
 
 def _ends_with(name: str, pattern: str) -> bool:
-    """GDAL describes Sentinel-2's bands after a comma."""
-    words = re.sub(r"[\W_]+", "_", name.partition(",")[0].lower()).strip("_")
-    return bool(re.search(f"(^|_)({pattern}){_ENDINGS}$", words))
+    return bool(re.search(f"(^|_)({pattern}){_ENDINGS}$", name_words(name)))

@@ -21,6 +21,7 @@ from .image import Image
 from .unpack import decoded, unpacked
 
 NOT_SPECTRA = "not a spectrum"
+ATMOSPHERE = "a band of 60 m, for the atmosphere"
 # Neighbouring Sentinel-2 tiles share 9 % of their area, and Landsat scenes up to 40 %.
 MOST_OVERLAP_OF_NEIGHBOURS = 0.45
 
@@ -29,9 +30,9 @@ MOST_OVERLAP_OF_NEIGHBOURS = 0.45
 class Choices:
     """``bands`` count on from INPUT through EXTRA, and ``fill`` is NODATA.
 
-    With ``gaps``, that counts in single bands. With ``as_stored``, quality bands stay; without
-    ``colors``, so do a palette's indexes. Archives are unpacked into ``scratch``, and with
-    ``decode`` so are the pixels of slow formats.
+    With ``gaps``, that counts in single bands. With ``as_stored``, quality and atmospheric bands
+    stay; without ``colors``, so do a palette's indexes. Archives are unpacked into ``scratch``, and
+    with ``decode`` so are the pixels of slow formats.
     """
 
     bands: Sequence[int] = ()
@@ -81,6 +82,8 @@ def open_image(
         progress.warn(f"Dropped band{'s' * (len(bad) > 1)} {numbers}: {MARKED_BAD}.")
     quality = [] if choices.as_stored else _quality_bands(parts, progress)
     parts = [kept for part in parts if (kept := _without(part, quality))]
+    coarse = [] if choices.as_stored or choices.bands else _atmospheric_bands(parts, progress)
+    parts = [kept for part in parts if (kept := _without(part, coarse))]
     _warn_of_contents(parts, len(own) == 1, progress)
     return Image(
         tuple(
@@ -90,7 +93,11 @@ def open_image(
         tuple(band for part in parts for band in part.description.bands),
         Window.whole(grid.shape),
         count,
-        (*bad, *((band, NOT_SPECTRA) for band in quality)),
+        (
+            *bad,
+            *((band, NOT_SPECTRA) for band in quality),
+            *((band, ATMOSPHERE) for band in coarse),
+        ),
         _unlike_spectra(parts, progress),
     )
 
@@ -182,6 +189,25 @@ def _quality_bands(parts: list[_Part], progress: Progress) -> list[Band]:
             * has_clouds
         )
     return list(found)
+
+
+def _atmospheric_bands(parts: list[_Part], progress: Progress) -> list[Band]:
+    """Sentinel-2's bands of 60 m. Their repeated pixels look like patches, and make maps blocky."""
+    bands = [band for part in parts for band in part.description.bands]
+    names = [name for part in parts for name in part.names]
+    found = [bands[at] for at in kinds.atmospheric_by_name(names)]
+    for part in () if found else parts:
+        own = part.description.bands
+        if part.sample.blocks and not any(band.wavelength for band in own):
+            found += [own[at] for at in kinds.atmospheric_by_pixels(part.sample)]
+    if not found or len(found) == len(bands):
+        return []
+    progress.note(
+        "Sentinel-2's bands of 60 m measure the atmosphere and make maps blocky, so they are left "
+        f"out: {listed([str(band.number) for band in found], 30)}. To use one, list all the bands "
+        "that you want in BANDS."
+    )
+    return found
 
 
 def _without(part: _Part, bands: list[Band]) -> _Part | None:
