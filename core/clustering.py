@@ -17,6 +17,16 @@ from .settings import AUTOMATIC, ClusterSettings
 RUNNERS_UP = 4
 # A runner-up with this share of the best score is about as good.
 TOSS_UP = 0.7
+# These decide the single run's map, and in automatic mode steer only a minority of its runs.
+PAPER_SETTINGS = (
+    "representatives",
+    "radius",
+    "neighbors",
+    "sigma",
+    "time",
+    "eigenvectors",
+    "backbone",
+)
 
 
 def cluster_scene(
@@ -27,12 +37,25 @@ def cluster_scene(
     require_distinct(scene, settings.clusters or 1, progress)
     if settings.mode != AUTOMATIC and settings.detail != AUTOMATIC:
         progress.warn("DETAIL has no effect on the single run: set SUPERPIXELS instead.")
+    if settings.mode == AUTOMATIC:
+        _warn_of_paper_settings(settings, progress)
     run = run_automatic if settings.mode == AUTOMATIC else run_published
     result = run(scene, settings, workers, progress)
     given = {"mode": settings.mode, "seed": settings.seed, "min_patch": settings.min_patch}
     result = replace(result, used={**result.used, **given})
     _log(result, progress)
     return result
+
+
+def _warn_of_paper_settings(settings: ClusterSettings, progress: Progress) -> None:
+    defaults = ClusterSettings()
+    given = [name for name in PAPER_SETTINGS if getattr(settings, name) != getattr(defaults, name)]
+    if given:
+        progress.warn(
+            f"You set {', '.join(given).upper()}, which in automatic mode change the map little. "
+            "For the paper's method and its scores, choose the mode “Single run, as published” "
+            '(MODE=1, or mode="published" in Python).'
+        )
 
 
 def _log(result: Clustering, progress: Progress) -> None:

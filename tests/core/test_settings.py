@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from s2dl.core import S2DLError
+from s2dl.core import S2DLError, cluster
 from s2dl.core.settings import RANGES, ClusterSettings, Resources, SuperpixelSettings, checked
 
 
@@ -41,3 +41,11 @@ def test_numbers_of_any_type_become_plain_ones():
 def test_bad_settings_are_refused(kind, given, message):
     with pytest.raises(S2DLError, match=message):
         kind(**given)
+
+
+def test_the_papers_settings_in_automatic_mode_name_the_single_run():
+    cube = np.eye(3)[np.arange(30) // 10] + np.random.default_rng(0).normal(1, 0.05, (20, 30, 3))
+    (warning,) = cluster(cube, 3, radius=9, backbone=False).warnings
+    assert "RADIUS, BACKBONE" in warning and "MODE=1" in warning
+    assert not cluster(cube, 3, radius=9, backbone=False, mode="published").warnings
+    assert not cluster(cube, 3, superpixels=20, seed=1).warnings
