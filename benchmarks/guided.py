@@ -12,10 +12,9 @@ import argparse
 
 import numpy as np
 import scenes
-from samples import Marks
 from sklearn.ensemble import RandomForestClassifier
 
-from s2dl.core.guided.answers import draw_answers
+from s2dl.core.guided.answers import MarkedPixels, draw_answers
 from s2dl.core.guided.classifying import classify
 from s2dl.core.guided.suggesting import suggest
 from s2dl.core.image.plane import Plane
@@ -47,7 +46,7 @@ class Trial:
     def answers(self, pixels, given):
         numbers = np.zeros(self.shape, self.truth.dtype)
         numbers.flat[pixels] = given
-        marks = Marks(Plane.of(numbers), [Window.whole(self.shape)])
+        marks = MarkedPixels(Plane.of(numbers), [Window.whole(self.shape)])
         return marks, draw_answers(self.scene, marks, self.workers, Progress())
 
     def suggested(self, count, earlier=()):

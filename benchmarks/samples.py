@@ -13,7 +13,6 @@ Only places that gave no sample are scored. Every map of the first seed is drawn
 from __future__ import annotations
 
 import argparse
-from dataclasses import dataclass
 
 import layouts
 import numpy as np
@@ -23,7 +22,7 @@ from sheets import false_colour, painted, write_sheets
 from sklearn.ensemble import RandomForestClassifier
 
 from s2dl.core import cluster
-from s2dl.core.guided.answers import draw_answers
+from s2dl.core.guided.answers import MarkedPixels, draw_answers
 from s2dl.core.guided.describing import describe_tile, tiles
 from s2dl.core.guided.session import Session
 from s2dl.core.guided.start import Start
@@ -40,12 +39,6 @@ FIRST_ANSWERS, SCATTERED_ANSWERS = 8, 50
 CHECKED_ANSWERS, WRONG_ANSWERS = 15, 7
 LEAST_PATCH_PIXELS = 2
 PICTURE_SIDE = 500
-
-
-@dataclass(frozen=True)
-class Marks:
-    numbers: Plane
-    windows: list[Window]
 
 
 class Trial:
@@ -75,7 +68,7 @@ class Trial:
         return Start(Plane.of(clusters), votes.argmax(axis=1))
 
     def answers(self, given):
-        marks = Marks(Plane.of(given), [self.whole])
+        marks = MarkedPixels(Plane.of(given), [self.whole])
         return draw_answers(self.scene, marks, self.workers, Progress())
 
     def learnt(self, answers, start=None):

@@ -40,8 +40,11 @@ def write_sheets(rows, stem):
     stem.parent.mkdir(parents=True, exist_ok=True)
     for number, start in enumerate(range(0, len(rows), ROWS_PER_SHEET), 1):
         some = rows[start : start + ROWS_PER_SHEET]
-        figure = Figure((4 * len(some[0]), 4 * len(some)), layout="constrained")
-        for axes, row in zip(figure.subplots(len(some), len(some[0]), squeeze=False), some):
+        columns = max(map(len, some))
+        figure = Figure((4 * columns, 4 * len(some)), layout="constrained")
+        for axes, row in zip(figure.subplots(len(some), columns, squeeze=False), some):
+            for axis in axes:
+                axis.set_axis_off()
             for axis, (title, picture) in zip(axes, row):
                 draw(axis, title, picture)
         path = stem.with_name(f"{stem.name}_{number}.png")

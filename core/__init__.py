@@ -1,4 +1,4 @@
-"""The S2DL engine, on NumPy and SciPy alone. `cluster` and `superpixels` are its public face.
+"""The S2DL engine, on NumPy and SciPy alone. `api/` is its public face.
 
 Start with `published.py`, the paper's method. `clustering.py` chooses between it and `automatic/`.
 """
@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from .errors import S2DLError
 
 if TYPE_CHECKING:
-    from .api import cluster, superpixels
+    from .api import assess, classify, cluster, load_model, superpixels
 
-__all__ = ["S2DLError", "cluster", "superpixels"]
+__all__ = ["S2DLError", "assess", "classify", "cluster", "load_model", "superpixels"]
 
 
 def __getattr__(name: str) -> object:

@@ -40,7 +40,8 @@ def imports(sources):
                 parts = module.split("/")[: -node.level] + (node.module or "").split(".")
                 base = "/".join(filter(None, parts))
                 for alias in node.names:
-                    options = (f"{base}/{alias.name}", base, f"{base}/__init__")
+                    named = f"{base}/{alias.name}"
+                    options = (named, f"{named}/__init__", base, f"{base}/__init__")
                     found[module].add(next(each for each in options if each in sources))
     return found
 

@@ -8,6 +8,8 @@ from qgis.core import QgsProcessingParameterDefinition
 
 from s2dl import core
 from s2dl.core.api import ClusterResult
+from s2dl.core.api.classifying import ClassResult, Scores
+from s2dl.core.api.models import FittedModel, Prediction
 
 PINNED = Path(__file__).with_name("public_surface.txt")
 
@@ -28,12 +30,26 @@ def processing_surface(provider):
 def python_surface():
     yield from (f"s2dl.core.{name}" for name in core.__all__)
     yield f"S2DLError is a {core.S2DLError.__base__.__name__}"
-    for function in (core.cluster, core.superpixels):
-        for position, each in enumerate(inspect.signature(function).parameters.values()):
+    functions = core.cluster, core.superpixels, core.classify, core.assess, core.load_model
+    for function in (*functions, FittedModel.predict, FittedModel.save):
+        given = [
+            each for each in inspect.signature(function).parameters.values() if each.name != "self"
+        ]
+        for position, each in enumerate(given):
             place = "keyword" if each.kind == each.KEYWORD_ONLY else f"argument {position}"
             default = "" if each.default is each.empty else f" = {each.default!r}"
             yield f"{function.__name__} {place} {each.name}{default}"
-    yield from (f"cluster returns {field.name}" for field in dataclasses.fields(ClusterResult))
+    results = {
+        "cluster": ClusterResult,
+        "classify": ClassResult,
+        "assess": Scores,
+        "predict": Prediction,
+    }
+    for name, result in {**results, "load_model": FittedModel}.items():
+        fields = dataclasses.fields(result) if name in results else ()
+        yield from (f"{name} returns {field.name}" for field in fields)
+        properties = inspect.getmembers(result, lambda each: isinstance(each, property))
+        yield from (f"{name} returns {attribute}" for attribute, _ in properties)
     _, *arguments = inspect.signature(ClusterResult.cut).parameters
     yield f"cluster returns cut({', '.join(arguments)})"
 

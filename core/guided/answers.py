@@ -35,6 +35,14 @@ class Marks(Protocol):
 
 
 @dataclass(frozen=True)
+class MarkedPixels:
+    """The plainest `Marks`."""
+
+    numbers: Plane
+    windows: list[Window]
+
+
+@dataclass(frozen=True)
 class Answers:
     """Pixels to learn from, such that any leading part is spread over the classes and samples.
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.guided.answers import Answers, draw_answers
+from ...core.guided.answers import Answers, MarkedPixels, draw_answers
 from ...core.guided.describing import TileViews
 from ...core.guided.session import Learnt, Session
 from ...core.guided.start import Start
@@ -21,20 +21,12 @@ from .state import Place, State
 
 
 @dataclass(frozen=True)
-class Points:
-    """Answered pixels, as the engine's `Marks`."""
-
-    numbers: Plane
-    windows: list[Window]
-
-
-@dataclass(frozen=True)
 class Fit:
     """What was ``learnt`` from a ``state``, if it gives a map. ``names`` go by label, from 0."""
 
     state: State
     names: list[str]
-    marks: Points
+    marks: MarkedPixels
     answers: Answers
     learnt: Learnt | None
 
@@ -93,9 +85,9 @@ def _learnt_from(state: State) -> tuple[object, ...]:
     return state.given, state.names, state.count, state.divided, colors
 
 
-def _marks(image: OpenImage, labels: dict[Place, int]) -> Points:
+def _marks(image: OpenImage, labels: dict[Place, int]) -> MarkedPixels:
     keys, scene = image.keys(list(labels)), image.scene
-    marks = Points(Plane(scene.source.shape, np.uint8), [])
+    marks = MarkedPixels(Plane(scene.source.shape, np.uint8), [])
     rows, columns = (each.tolist() for each in positions(scene.window, keys))
     for key, row, column, label in zip(keys, rows, columns, labels.values()):
         if key >= 0:

@@ -1,10 +1,8 @@
 """Classifying arrays from an array of answers, as s2dl:classify does."""
 
-from types import SimpleNamespace
-
 import numpy as np
 
-from s2dl.core.guided.answers import draw_answers
+from s2dl.core.guided.answers import MarkedPixels, draw_answers
 from s2dl.core.guided.classifying import classify
 from s2dl.core.guided.start import Start
 from s2dl.core.image.plane import Plane
@@ -24,7 +22,7 @@ def scene_of(cube):
 
 
 def marks_of(numbers, side=20):
-    return SimpleNamespace(
+    return MarkedPixels(
         numbers=Plane.of(numbers), windows=Window.whole(numbers.shape).tiles(side, side)
     )
 
