@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray
 
-from s2dl.core import S2DLError, classify, cluster, load_model
+from s2dl.core import S2DLError, classify, cluster, load_model, superpixels
 from support.rasters import fields, read_raster, write_raster
 
 CUBE, TRUTH = fields(bands=6)
@@ -43,6 +43,17 @@ def test_a_model_pairs_bands_by_their_coordinates(coords):
     array = xarray.DataArray(CUBE, coords, ("y", "x", "band"))
     shuffled = array.isel(band=[4, 0, 5, 2, 1, 3])
     np.testing.assert_array_equal(cluster(array, 3).model.predict(shuffled).labels, LABELS)
+
+
+@pytest.mark.parametrize(
+    "name", ["moffett", "jasper", "houston", "indian_pines", "sentinel2_leipzig"]
+)
+@pytest.mark.filterwarnings("error:The image has shape")
+def test_real_scenes_get_the_warning_only_with_their_bands_first(name, shared):
+    first = read_raster(shared / "scenes" / f"{name}.tif")[:, :70, :45]
+    superpixels(np.moveaxis(first, 0, 2), 4)
+    with pytest.warns(UserWarning, match="channel_axis=0"):
+        superpixels(first, 4)
 
 
 def test_models_go_both_ways_between_python_and_processing(run, tmp_path):

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import S2DLError
 from ..image.source import ArraySource, Band
+from ..numerics.linalg import principal_axes, product
 from ..runtime.progress import Listener, Progress
 
 Callback = Callable[[float], object]
@@ -20,6 +21,8 @@ BAND_NAMES = ("band", "bands", "wavelength", "wavelengths", "channel", "variable
 FEW_BANDS = 16
 # So many times more than along the other axes, the mean value changes along the bands.
 BANDS_CONTRAST = 3
+# Spectra are mixtures of about so many components. Rows and columns seldom are.
+LEADING_COMPONENTS, LEAST_DETAIL_GAP = 4, 0.4
 GLANCED_SIDE = 64
 
 
@@ -107,20 +110,32 @@ def _bands_last(values: np.ndarray, channel_axis: int | None) -> np.ndarray:
 
 
 def _seems_bands_first(values: np.ndarray) -> bool:
-    """Bands differ in their mean value much more than the rows or columns of an image do."""
-    if values.ndim != 3 or values.dtype.kind not in "iuf" or values.shape[2] <= FEW_BANDS:
+    """The two axes of the ground behave alike, and that of the bands differs from both."""
+    if values.ndim != 3 or values.dtype.kind not in "iuf" or min(values.shape[1:]) <= FEW_BANDS:
         return False
-    glance = values[
-        tuple(slice(None, None, -(-size // GLANCED_SIDE) or 1) for size in values.shape)
-    ]
-    glance = np.ma.masked_invalid(glance.astype(float))
-    if not glance.count():
+    steps = tuple(slice(None, None, -(-size // GLANCED_SIDE) or 1) for size in values.shape)
+    glance = np.ma.masked_invalid(values[steps].astype(float))
+    if not glance.count() or glance.min() == glance.max():
         return False
-    with np.errstate(all="ignore"):
-        first, middle, last = (glance.mean(axis=axes).var() for axes in ((1, 2), (0, 2), (0, 1)))
-    if values.shape[0] <= FEW_BANDS < values.shape[1]:
+    glance = glance / np.abs(glance).max()
+    glance = np.ma.filled(glance - glance.mean(), 0)
+    # Bands differ more in their mean values than most rows or columns do.
+    first, middle, last = (glance.mean(axis=axes).var() for axes in ((1, 2), (0, 2), (0, 1)))
+    if len(values) <= FEW_BANDS:
         return not last > BANDS_CONTRAST * max(first, middle)
-    return bool(first > BANDS_CONTRAST * max(middle, last) and values.shape[1] > FEW_BANDS)
+    details = [_detail_along(glance, axis) for axis in range(3)]
+    for axis, others in ((2, details[:2]), (0, details[1:])):
+        apart = min(abs(details[axis] - each) for each in others)
+        if apart > max(2 * abs(others[0] - others[1]), LEAST_DETAIL_GAP):
+            return axis == 0
+    return bool(first > BANDS_CONTRAST * max(middle, last))
+
+
+def _detail_along(values: np.ndarray, axis: int) -> float:
+    """The log of the variance that the leading principal components along an axis leave."""
+    vectors = np.moveaxis(values, axis, -1).reshape(-1, values.shape[axis])
+    variances = principal_axes(product(vectors.T, vectors), vectors.shape[1])[0]
+    return float(np.log(variances[LEADING_COMPONENTS:].sum() + 1e-9 * variances.sum()))
 
 
 def _named_axes(array: Any) -> list[int] | None:
