@@ -250,12 +250,17 @@ def test_a_dask_cluster_gives_the_same_points_and_map(run, plugins_folder, tmp_p
     pytest.importorskip("distributed")
     image = write_raster(tmp_path / "image.tif", CUBE, nodata=int(CUBE.max()))
     inputs, found = {"INPUT": image, "SAMPLES": points([((3, 3), "a"), ((5, 28), "b")])}, []
+    # A local correction, which the workers must get too.
+    start = named_start(run, tmp_path, TRUTH, {1: "a", 2: "c", 3: "b"})
+    clicks = points([((12, 6), "b"), ((14, 6), "b"), ((13, 8), "b")])
     with closing(Cluster(tmp_path)) as cluster:
         cluster.add_workers(1, plugins_folder)
         for address in (cluster.address, None):
             asked = run("suggest", **inputs, SCHEDULER=address, COUNT=5, OUTPUT="memory:")
             mapped = run("classify", **inputs, SCHEDULER=address, OUTPUT=tmp_path / "map.tif")
             found.append((pixels(asked["OUTPUT"]), read_raster(mapped["OUTPUT"]).tolist()))
+            mended = corrected(run, image, start, clicks, SCHEDULER=address)["OUTPUT"]
+            assert 3 < (names_in(mended)[TRUTH == 1] == "b").sum() < 100
     assert found[0] == found[1]
 
 

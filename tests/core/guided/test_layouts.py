@@ -192,3 +192,26 @@ def test_a_cluster_without_a_name_contradicts_no_answer():
     assert len(classified(*given, start=start, unnamed=(5,)).check.doubted) == 1
     check = classified(*given, start=start, unnamed=(5, 6)).check
     assert check.predicted.item() not in (5, 6)
+
+
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.filterwarnings("error")
+def test_any_samples_on_any_start_give_a_whole_map_that_keeps_them(seed):
+    random = np.random.default_rng(seed)
+    shape, count = random.integers(1, 40, 2), int(random.integers(1, 6))
+    cube = CUBE[: shape[0], : shape[1], : random.integers(1, 7)].copy()
+    cube[random.random(shape) < random.choice([0, 0.3])] = np.nan
+    cube[0, 0] = 1
+    # The start may say nothing about nearly all of the image.
+    start = random.integers(1, count + 1, shape) * (
+        random.random(shape) < random.choice([0.002, 1])
+    )
+    numbers = np.zeros(shape, int)
+    for row, column, side in random.integers(0, [*shape, 9], (random.integers(0, 30), 3)):
+        numbers[row : row + side + 1, column : column + side // 2 + 1] = random.integers(count) + 1
+    numbers[0, 0] = count
+    result = classified(cube, numbers, start=start)
+    labels, valid = result.labels.read(), np.isfinite(cube[:, :, 0])
+    assert ((labels > 0) == valid).all()
+    assert (labels == numbers)[valid & (numbers > 0)].all()
+    assert (result.confidence.read()[valid] >= 1 / count - 1e-6).all()
