@@ -82,8 +82,11 @@ def find_places(views: Views, labels: np.ndarray, samples: np.ndarray, ground: G
     gap = float(np.sqrt(np.median(squared_distances(ground.positions, positions).min(axis=1))))
     gap = max(gap, ground.pixel)
     joining = min(JOINING_GAPS * gap, MOST_JOINING * DIAGONAL)
-    is_near = squared_distances(positions, positions) < joining**2
-    first, second = (samples[ends] for ends in np.nonzero(is_near & (labels[:, None] == labels)))
+    squares, is_same = squared_distances(positions, positions), labels[:, None] == labels
+    # Among other classes' samples, as in a dense survey of a city, neighbours are no huddle.
+    to_rival = np.where(is_same, np.inf, squares).min(axis=1)
+    is_near = (squares < joining**2) & (squares <= np.maximum.outer(to_rival, to_rival))
+    first, second = (samples[ends] for ends in np.nonzero(is_near & is_same))
     looks = group_means(views.regions, samples, count)
     joined = likeness(looks, looks)[first, second] > LEAST_JOINING_LIKENESS
     places = components(count, first[joined], second[joined])

@@ -158,6 +158,13 @@ def test_neighbouring_samples_do_not_flatter_the_check():
     assert check.agrees.mean() < 0.7
 
 
+def test_a_dense_survey_of_one_corner_can_still_be_checked():
+    wide = np.pad(CUBE, ((0, 0), (0, 3 * len(CUBE)), (0, 0)), "wrap")
+    numbers = np.pad(answered(TRUTH, np.s_[6:60:12, 6:60:12]), ((0, 0), (0, 3 * len(CUBE))))
+    check = classified(wide, numbers).check
+    assert check.agrees.all()
+
+
 def test_mistaken_answers_that_lie_together_do_not_vouch_for_each_other():
     result = classified(CUBE, SCATTERED + clicks(2, (4, 4), offsets=FIVE))
     doubted = result.check.doubted
