@@ -136,10 +136,8 @@ class Exceptions:
             rows = slice(first, first + CHUNK_ROWS)
             distances = self._distances(nearby[rows], is_near)
             column, nearest = self.columns[is_near][distances.argmin(axis=1)], distances.min(axis=1)
-            columns[rows] = column.clip(0)
-            weights[rows] = ((column >= 0) & (nearest < FARTHEST)) * 0.5 ** nearest.clip(
-                0, FARTHEST
-            )
+            holds = (column >= 0) & (nearest < FARTHEST)
+            columns[rows], weights[rows] = column.clip(0), holds * 0.5 ** (holds * nearest)
         return columns, weights
 
     def _distances(self, nearby: np.ndarray, chosen: np.ndarray | slice) -> np.ndarray:

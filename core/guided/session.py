@@ -11,7 +11,7 @@ from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .answers import Answers
 from .checking import Check
-from .correcting import learn_corrections
+from .correcting import LEARNT_ANCHORS, learn_corrections
 from .describing import describe_pixels
 from .kernel import Views
 from .learning import Examples, Scorer, learn
@@ -69,7 +69,8 @@ class Session:
         if start:
             start, pool = start.given_way(frame, answers.keys), self.random_pixels(progress.still())
             mapped = start.at(frame, pool)
-            chosen = anchors(pool, mapped)
+            # Most anchors only check answers, so the first question need not wait for them.
+            chosen = anchors(pool, mapped)[: None if len(labels) else LEARNT_ANCHORS]
             fixed, fixed_labels = pool[chosen], mapped[chosen]
         if len(np.union1d(labels, fixed_labels)) < (1 if start else 2):
             return None
