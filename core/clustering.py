@@ -52,7 +52,7 @@ def _warn_of_paper_settings(settings: ClusterSettings, progress: Progress) -> No
     given = [name for name in PAPER_SETTINGS if getattr(settings, name) != getattr(defaults, name)]
     if given:
         progress.warn(
-            f"You set {', '.join(given).upper()}, which in automatic mode change the map little. "
+            f"You set {', '.join(given).upper()}, but such settings do little in automatic mode. "
             "For the paper's method and its scores, choose the mode “Single run, as published” "
             '(MODE=1, or mode="published" in Python).'
         )
