@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import sys
 
+import layouts
 import numpy as np
 import scenes
 
@@ -19,12 +20,9 @@ from s2dl.core import cluster
 from s2dl.core.guided.answers import Answers
 from s2dl.core.guided.pool import draw_pool
 from s2dl.core.guided.session import Session
-from s2dl.core.guided.start import Start
 from s2dl.core.guided.suggesting import next_questions
-from s2dl.core.image.plane import Plane
 from s2dl.core.image.scene import survey
 from s2dl.core.image.source import ArraySource
-from s2dl.core.numerics.groups import cross_table
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
 
@@ -52,10 +50,7 @@ class Trial:
         }
 
     def named(self, clusters):
-        """A cluster without a labelled pixel gets no class."""
-        votes = cross_table(clusters.ravel(), self.reference.ravel())
-        votes[:, 0] = 0
-        return Start(Plane.of(clusters), votes.argmax(axis=1))
+        return layouts.named(clusters, self.reference)
 
     def of_names(self, start):
         return np.mean(start.at(self.scene.window, self.scored) == self.truth[self.scored])

@@ -1,9 +1,13 @@
-"""Samples as analysts lay them out, drawn from a reference map with 0 for unlabelled pixels."""
+"""Names and samples as analysts give them, drawn from a reference map with 0 for unlabelled."""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy import ndimage
+
+from s2dl.core.guided.start import Start
+from s2dl.core.image.plane import Plane
+from s2dl.core.numerics.groups import cross_table
 
 POLYGONS_PER_CLASS = 3
 # A reference that covers more of the scene than this is "labelled throughout".
@@ -53,6 +57,13 @@ def draw_polygons(reference, patches, near, random):
         chosen += drawn.tolist()
     given = np.isin(patches, chosen)
     return reference * given, np.isin(reference, numbers[chosen]) & ~given
+
+
+def named(clusters, reference):
+    """Each cluster with its most frequent class, or with none if it has no labelled pixel."""
+    votes = cross_table(clusters.ravel(), reference.ravel())
+    votes[:, 0] = 0
+    return Start(Plane.of(clusters), votes.argmax(axis=1))
 
 
 def wrong_patches(reference, mapped):

@@ -30,7 +30,6 @@ from s2dl.core.image.plane import Plane
 from s2dl.core.image.scene import survey
 from s2dl.core.image.source import ArraySource
 from s2dl.core.image.window import Window
-from s2dl.core.numerics.groups import cross_table
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
 
@@ -62,10 +61,7 @@ class Trial:
 
     def named_clusters(self):
         """The default clusters, each with its most frequent class."""
-        clusters = cluster(self.labelled.cube).labels
-        votes = cross_table(clusters.ravel(), self.truth.ravel())
-        votes[:, 0] = 0
-        return Start(Plane.of(clusters), votes.argmax(axis=1))
+        return layouts.named(cluster(self.labelled.cube).labels, self.truth)
 
     def answers(self, given):
         marks = MarkedPixels(Plane.of(given), [self.whole])

@@ -102,11 +102,11 @@ def _plane_array(values: Any, name: str, image: Any, shape: tuple[int, ...] | No
 def _bands_last(values: np.ndarray, channel_axis: int | None) -> np.ndarray:
     if values.ndim != 3:
         return values
-    if channel_axis not in range(-3, 3):
+    if channel_axis is None or channel_axis not in range(-3, 3):
         raise S2DLError(
             f"channel_axis must be the axis of the bands, from -3 to 2, not {channel_axis!r}."
         )
-    return np.moveaxis(values, int(channel_axis or 0), -1)
+    return np.moveaxis(values, int(channel_axis), -1)
 
 
 def _seems_bands_first(values: np.ndarray) -> bool:

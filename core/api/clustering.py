@@ -206,13 +206,13 @@ def cluster(
         tuple(bar.journal.notes),
         tuple(bar.journal.warnings),
     )
+    # Later work on the result runs on this machine, without the scheduler.
+    local = Resources(memory, threads)
     if leaves := result.leaves:
         labels = np.insert(leaves.leaves + 1, 0, 0)[leaves.plane.read()]
-        kept = _Leaves(
-            labels, leaves.tree, leaves.spectra, settings.min_patch, Resources(memory, threads)
-        )
+        kept = _Leaves(labels, leaves.tree, leaves.spectra, settings.min_patch, local)
         arrays._keep(_leaves=kept)
-    fit = partial(_model_of, scene, result, settings, Resources(memory, threads))
+    fit = partial(_model_of, scene, result, settings, local)
     arrays._keep(_model=fit() if result.model else None, _fit=None if result.model else fit)
     return arrays
 

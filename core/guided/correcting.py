@@ -92,16 +92,21 @@ def _checked(
     The map may be what is wrong. So it can have an answer reported, but that answer counts less
     only if the other answers alone contradict it too.
     """
-    checks = []
-    for count in (len(anchors.labels), 0):
-        process = _process(examples, places, anchors.views.take(slice(count)), mix)
-        noises = np.append(noise, np.full(count, CHECKING_NOISE))
-        labels = np.append(examples.labels, anchors.labels[:count])
-        checks.append(check_samples(process, noises, labels, examples.samples, places, progress))
-    return checks[0], np.minimum(checks[0].doubt, checks[1].doubt)[examples.samples]
+
+    def against(witnesses: Examples) -> Check:
+        process = _process(examples, places, witnesses.views, mix)
+        noises = np.append(noise, np.full(len(witnesses.labels), CHECKING_NOISE))
+        labels = np.append(examples.labels, witnesses.labels)
+        return check_samples(process, noises, labels, examples.samples, places, progress)
+
+    check = against(anchors)
+    doubt = check.doubt
+    if doubt.any():
+        doubt = np.minimum(doubt, against(_only(anchors, slice(0))).doubt)
+    return check, doubt[examples.samples]
 
 
-def _only(anchors: Examples, kept: np.ndarray) -> Examples:
+def _only(anchors: Examples, kept: np.ndarray | slice) -> Examples:
     return Examples.points(anchors.views.take(kept), anchors.labels[kept])
 
 
@@ -126,11 +131,8 @@ def _fitted(
     A first pass finds the anchors that the corrections overrule. Without them, a correction that
     spreads reaches the edge of its cover, and does not stop half way.
     """
-    some, answered = slice(LEARNT_ANCHORS), len(under)
-    process, of_map = (
-        _process(examples, places, anchors.views.take(some), mix),
-        anchors.labels[some],
-    )
+    learnt, answered = _only(anchors, slice(LEARNT_ANCHORS)), len(under)
+    process, of_map = _process(examples, places, learnt.views, mix), learnt.labels
     targets = one_hot(np.append(examples.labels, of_map) - 1, count)
     mapped = np.append(np.where(under > 0, under, examples.labels), of_map)
     changes = targets - one_hot(mapped - 1, count)

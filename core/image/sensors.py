@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 
 SENTINEL_2, LANDSAT_OLI, LANDSAT_TM = "Sentinel-2", "Landsat 8 or 9", "Landsat 4 to 7"
-# The middle of each band, in nanometres.
-WAVELENGTHS = {
+# The middle of each band, in nanometres: those of Sentinel-2A, and for TM those of Landsat 7.
+WAVELENGTHS: dict[str, dict[str, float]] = {
     SENTINEL_2: {
-        **{"1": 443, "2": 492, "3": 560, "4": 665, "5": 704, "6": 740, "7": 783, "8": 833},
-        **{"8a": 865, "9": 945, "10": 1374, "11": 1614, "12": 2202},
+        **{"1": 443, "2": 492.4, "3": 559.8, "4": 664.6, "5": 704.1, "6": 740.5, "7": 782.8},
+        **{"8": 832.8, "8a": 864.7, "9": 945, "10": 1374, "11": 1613.7, "12": 2202.4},
     },
     LANDSAT_OLI: {"1": 443, "2": 482, "3": 562, "4": 655, "5": 865, "6": 1609, "7": 2201},
     LANDSAT_TM: {"1": 485, "2": 560, "3": 660, "4": 835, "5": 1650, "7": 2220},

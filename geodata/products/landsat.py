@@ -8,15 +8,16 @@ import posixpath
 import re
 
 from ...core.errors import S2DLError
+from ...core.image.sensors import LANDSAT_OLI, LANDSAT_TM, WAVELENGTHS
 from ...core.runtime.progress import Progress
 from ..calls import read_text
 from .product import Product, band_file, inside, number
 
 METADATA = re.compile(r".*_MTL\.(txt|xml|json)", re.I)
 # The middle of each band that is neither panchromatic, cirrus nor thermal, in nanometres.
-SENSORS = {
-    "OLI": {1: 443, 2: 482, 3: 562, 4: 655, 5: 865, 6: 1609, 7: 2201},
-    "ETM": {1: 485, 2: 560, 3: 660, 4: 835, 5: 1650, 7: 2220},
+SENSORS: dict[str, dict[int, float]] = {
+    "OLI": {int(key): centre for key, centre in WAVELENGTHS[LANDSAT_OLI].items()},
+    "ETM": {int(key): centre for key, centre in WAVELENGTHS[LANDSAT_TM].items()},
     "TM": {1: 485, 2: 560, 3: 660, 4: 830, 5: 1650, 7: 2215},
     "MSS": {1: 550, 2: 650, 3: 750, 4: 950},
 }

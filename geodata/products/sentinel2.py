@@ -9,6 +9,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.errors import S2DLError
+from ...core.image.sensors import ATMOSPHERIC, SENTINEL_2, WAVELENGTHS
 from ...core.runtime.progress import Progress
 from ..calls import read_text
 from ..placement.wkb import ring_polygon
@@ -17,8 +18,8 @@ from .product import Product, band_file, inside, number
 METADATA = re.compile(r"MTD_MSIL(1C|2A)\.xml", re.I)
 # In the order of their ids, from 0, with Sentinel-2A's wavelengths. Those of 60 m are not used.
 BANDS = {
-    **{"B01": 0, "B02": 492.4, "B03": 559.8, "B04": 664.6, "B05": 704.1, "B06": 740.5},
-    **{"B07": 782.8, "B08": 832.8, "B8A": 864.7, "B09": 0, "B10": 0, "B11": 1613.7, "B12": 2202.4},
+    f"B{key.upper():0>2}": 0 if key in ATMOSPHERIC else centre
+    for key, centre in WAVELENGTHS[SENTINEL_2].items()
 }
 QUANTIFICATION = "10000"
 NO_DATA, SATURATED = 0, 65535
