@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from s2dl.core import cluster
 from s2dl.core.evaluation.validation.drawing import allocation
-from s2dl.core.evaluation.validation.estimates import Answers, Population, estimate
+from s2dl.core.evaluation.validation.estimates import Population, ValidationPoints, estimate
 from s2dl.core.numerics.groups import compacted, cross_table
 from s2dl.core.runtime.progress import Progress
 
@@ -41,7 +41,7 @@ def coverage_of(name):
     sizes, covered = allocation(pixels[pixels > 0], None, MINIMUM, Progress()), []
     for _ in range(DRAWS):
         drawn = np.hstack([random.choice(*each, replace=False) for each in zip(members, sizes)])
-        answers = Answers(mapped[drawn], mapped[drawn], true[drawn], np.ones(len(drawn)))
+        answers = ValidationPoints(mapped[drawn], mapped[drawn], true[drawn], np.ones(len(drawn)))
         result = estimate(Population(np.diag(pixels), pixels), answers)
         found = [result.overall, *result.areas, *result.users, *result.producers]
         covered.append([abs(e.value - real) <= e.margin + 1e-9 for e, real in zip(found, truth)])

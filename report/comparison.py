@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.evaluation.accuracy import Assessment, assess
 from ..core.evaluation.comparison.methods import Method
-from ..core.evaluation.comparison.run import Comparison, Entry
+from ..core.evaluation.comparison.run import Comparison, MethodMap
 from ..core.evaluation.truth import Truth
 from ..core.image.preview import Preview
 from ..core.image.scene import Scene
@@ -97,7 +97,7 @@ def _results_section(result: Comparison, scores: Scores) -> Html:
 
 
 def _map_figure(
-    entry: Entry,
+    entry: MethodMap,
     picture: np.ndarray,
     first: np.ndarray,
     scores: Scores,
@@ -124,7 +124,7 @@ def _classes_section(scores: Scores, truth: Truth, classes: Classes) -> Html:
     return page.section("Classes", page.figure("Per cent of each class that was found", chart, key))
 
 
-def _agreement_section(entries: Sequence[Entry], pictures: Sequence[np.ndarray]) -> Html:
+def _agreement_section(entries: Sequence[MethodMap], pictures: Sequence[np.ndarray]) -> Html:
     if len(entries) < 2 or not pictures[0].any():
         return Html()
     indices = np.array([[assess(one, other).ari for other in pictures] for one in pictures])

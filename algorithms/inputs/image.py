@@ -19,7 +19,7 @@ from ...core.errors import S2DLError
 from ...core.image.gaps import fit_imputer
 from ...core.image.scene import Scene, survey
 from ...core.image.source import Band
-from ...core.models.saved import Layout
+from ...core.models.saved import BandLayout
 from ...core.runtime.progress import Progress
 from ...geodata.calls import try_open
 from ...geodata.files import into_archive
@@ -53,7 +53,7 @@ def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
     return replace(scene, dropped=tuple(dropped)), image.grid
 
 
-def read_image(run: Run, progress: Progress, layout: Layout | None = None) -> Image:
+def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -> Image:
     """INPUT with EXTRA, BANDS, NODATA, MASK, CLOUDS, AREA and EXTENT applied.
 
     For a model with this ``layout``, quality bands stay, since it may have been learnt on them.

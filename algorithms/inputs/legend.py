@@ -8,7 +8,7 @@ from pathlib import Path
 from qgis.PyQt.QtGui import QColor
 from qgis.PyQt.QtXml import QDomDocument
 
-from ...core.legend.naming import Cluster
+from ...core.legend.naming import MapValue
 from ...core.legend.palette import Color
 from ...geodata.reading.labelraster import LabelRaster
 from ..runtime.values import Values
@@ -16,11 +16,11 @@ from ..runtime.values import Values
 
 def described_clusters(
     values: Values, name: str, raster: LabelRaster, pixels: dict[int, int]
-) -> list[Cluster]:
+) -> list[MapValue]:
     """The clusters with these ``pixels``. The layer's style goes before what the file holds."""
     styled, clusters = _style_entries(values, name), []
     for value, count in pixels.items():
-        cluster = Cluster(value, count, raster.names.get(value, ""), raster.colors.get(value))
+        cluster = MapValue(value, count, raster.names.get(value, ""), raster.colors.get(value))
         if value in styled:
             label, color = styled[value]
             # QGIS labels an entry with its number where it knows no name.

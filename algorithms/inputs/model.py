@@ -12,7 +12,7 @@ from ...core.image.source import Band
 from ...core.models.applying import unusable
 from ...core.models.files import read_model
 from ...core.models.matching import match_bands
-from ...core.models.saved import Layout, SavedModel
+from ...core.models.saved import BandLayout, SavedModel
 from ...geodata.images.image import Image
 from ...geodata.placement.grid import Grid
 from ...geodata.reading.labelraster import LabelRaster
@@ -83,8 +83,8 @@ def model_bands(run: Run, saved: SavedModel, image: Image) -> list[Band]:
     return bands
 
 
-def layout_of(image: Image) -> Layout:
-    return Layout(image.band_count, tuple(band.number for band in _chosen(image)))
+def layout_of(image: Image) -> BandLayout:
+    return BandLayout(image.band_count, tuple(band.number for band in _chosen(image)))
 
 
 def _chosen(image: Image) -> list[Band]:

@@ -10,7 +10,7 @@ from ...core.errors import S2DLError
 from ...core.guided.classifying import MOST_CLASSES
 from ...core.guided.start import Start
 from ...core.legend.classes import class_key, is_cluster, listed, number_classes
-from ...core.legend.naming import Cluster
+from ...core.legend.naming import MapValue
 from ...core.legend.palette import Color
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
@@ -25,7 +25,7 @@ class StartMap:
     """The raster, with an entry for each of its values."""
 
     raster: LabelRaster
-    entries: list[Cluster]
+    entries: list[MapValue]
 
     @property
     def names(self) -> dict[int, str]:
@@ -70,7 +70,7 @@ def read_start(run: Run, progress: Progress) -> StartMap | None:
 
 
 def _unnamed(
-    entries: list[Cluster], own: list[int], theirs: list[int], progress: Progress
+    entries: list[MapValue], own: list[int], theirs: list[int], progress: Progress
 ) -> list[bool]:
     """Bare numbers are classes if an answer uses one of them, and otherwise clusters."""
     bare = [class_key(each.name) in ("", str(each.value)) for each in entries]

@@ -17,7 +17,7 @@ from ..legend.legend import Legend
 from ..models.applying import apply_model
 from ..models.files import model_text, read_model
 from ..models.matching import match_bands
-from ..models.saved import Layout, SavedModel
+from ..models.saved import BandLayout, SavedModel
 from ..runtime.backend import open_workers
 from ..settings import Resources
 from .arrays import Callback, image_source, progress_for
@@ -123,9 +123,9 @@ def load_model(path: str | os.PathLike[str]) -> FittedModel:
     return FittedModel(read_model(Path(path)))
 
 
-def whole_layout(source: ImageSource) -> Layout:
+def whole_layout(source: ImageSource) -> BandLayout:
     """That of an image whose bands were all offered."""
-    return Layout(len(source.bands), tuple(band.number for band in source.bands))
+    return BandLayout(len(source.bands), tuple(band.number for band in source.bands))
 
 
 def legend_values(labels: Plane, legend: Legend) -> np.ndarray:

@@ -55,7 +55,7 @@ def run_automatic(
 
     part = progress.part(0.1, learnt_by, "Superpixels")
     fine = cut_superpixels(training, basis, settings.detail, design.steps)
-    values = GraphSettings.of(settings, scene.pixels, len(training.places))
+    values = GraphSettings.of(settings, scene.pixels, len(training.coordinates))
     part = part.part(0.2, 1)
     learnt = learn(scene, basis.projection, fine, values, settings, design, workers, part)
     scores = {} if settings.clusters else count_scores(learnt.divisions)

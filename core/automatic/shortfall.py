@@ -19,7 +19,7 @@ def with_leaves(
     count: int, regions: Regions, tree: Tree, training: TrainingPatches, progress: Progress
 ) -> tuple[Regions, Tree]:
     """Divide leaves by their superpixels, and where that is not enough by their training pixels."""
-    rows = regions.plane.at(*training.places.T).astype(np.intp) - 1
+    rows = regions.plane.at(*training.coordinates.T).astype(np.intp) - 1
     seen, owners = np.unique(rows, return_inverse=True)
     labels, means = regions.labels.copy(), group_means(training.features, owners, len(seen))
     labels[seen], tree = _bisected(means, np.bincount(owners), labels[seen], tree, count)
@@ -40,8 +40,10 @@ def with_leaves(
         tree = tree.grown(np.array([sizes.argmax()]))
     plane = regions.plane.recoded(np.insert(labels + 1, 0, 0))
     for window, strip in plane.strips():
-        inside = (training.places[:, 0] >= window.top) & (training.places[:, 0] < window.bottom)
-        down, across = training.places[inside].T
+        inside = (training.coordinates[:, 0] >= window.top) & (
+            training.coordinates[:, 0] < window.bottom
+        )
+        down, across = training.coordinates[inside].T
         strip[down - window.top, across] = leaves[inside] + 1
         plane.write(window, strip)
     return regions.relabelled(plane, progress), tree

@@ -90,7 +90,7 @@ def cut_superpixels(
         _brightness(basis, spectra, tile.spectra),
         areas,
         np.bincount(tile.superpixels, training.weights),
-        tile.means((training.places - training.places.min(axis=0)).astype(float)),
+        tile.means((training.coordinates - training.coordinates.min(axis=0)).astype(float)),
         spectra[:, :DIMENSIONS],
         views,
     )

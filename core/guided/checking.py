@@ -9,7 +9,7 @@ import numpy as np
 from ..numerics.groups import group_means
 from ..runtime.progress import Progress
 from .places import Places
-from .regression import Process, margins, one_hot
+from .regression import GaussianProcess, margins, one_hot
 
 # A sample is doubted if, left out, another class outscores its own by this much (1 is certainty).
 DOUBT_MARGIN = 0.6
@@ -52,7 +52,7 @@ class Check:
 
 
 def check_samples(
-    process: Process,
+    process: GaussianProcess,
     noise: np.ndarray,
     labels: np.ndarray,
     samples: np.ndarray,
@@ -84,7 +84,7 @@ def check_samples(
 
 
 def _has_lookalike(
-    process: Process, labels: np.ndarray, pixels: np.ndarray, places: Places
+    process: GaussianProcess, labels: np.ndarray, pixels: np.ndarray, places: Places
 ) -> np.ndarray:
     """Whether the named map has these answered pixels' classes on ground that looks like them.
 

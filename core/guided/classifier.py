@@ -32,7 +32,7 @@ class Classifier:
 
     bands: tuple[Band, ...]
     transforms: ViewTransforms
-    scorer: regression.Model
+    scorer: regression.PosteriorMean
     labels: np.ndarray
     exceptions: Exceptions | None
     min_patch: int | None

@@ -17,8 +17,8 @@ from .checking import Check, check_samples
 from .kernel import REGION, Views, likeness, similarity
 from .learning import SHORT_REACH, Examples, Scorer, most_centres, weigh
 from .mixing import PRIOR_WEIGHTS, Mix
-from .places import Exceptions, Ground, Places, find_places
-from .regression import Process, margins, one_hot
+from .places import Coverage, Exceptions, Places, find_places
+from .regression import GaussianProcess, margins, one_hot
 
 # All anchors check the answers. Only so many are learnt from, as each slows every pixel.
 LEARNT_ANCHORS = 100
@@ -47,7 +47,7 @@ def learn_corrections(
     anchors: Examples,
     unnamed: Sequence[int],
     count: int,
-    ground: Ground,
+    ground: Coverage,
     progress: Progress,
 ) -> tuple[Scorer, Check | None]:
     """Like `learn`, for any number of answers on a map of ``count`` labels.
@@ -110,10 +110,10 @@ def _only(anchors: Examples, kept: np.ndarray | slice) -> Examples:
     return Examples.points(anchors.views.take(kept), anchors.labels[kept])
 
 
-def _process(examples: Examples, places: Places, anchors: Views, mix: Mix) -> Process:
+def _process(examples: Examples, places: Places, anchors: Views, mix: Mix) -> GaussianProcess:
     """Anchors tell how the classes look, and take no part in the nearby view."""
     shares = np.append(1 / places.sizes, np.zeros(len(anchors)))
-    return Process(Views.joined([examples.views, anchors]), shares, mix)
+    return GaussianProcess(Views.joined([examples.views, anchors]), shares, mix)
 
 
 def _fitted(
@@ -124,7 +124,7 @@ def _fitted(
     noise: np.ndarray,
     anchors: Examples,
     count: int,
-    ground: Ground,
+    ground: Coverage,
 ) -> Scorer:
     """Two regressions on the answers and anchors: of the classes, and of the changes to the map.
 

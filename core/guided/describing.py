@@ -23,18 +23,18 @@ TILE_BYTES = (TILE + 2 * MARGIN) ** 2 * (greedy.BYTES_PER_PIXEL + 400) + BLOCK_B
 
 @dataclass(frozen=True)
 class TileViews:
-    """The valid pixels of a tile, with their row-major ``places`` in it. The first views are
+    """The valid pixels of a tile, with their row-major ``offsets`` in it. The first views are
     ``of_pixels``; the others are ``of_superpixels``, which the pixels' ``owners`` index.
     """
 
-    places: np.ndarray
+    offsets: np.ndarray
     owners: np.ndarray
     of_pixels: tuple[np.ndarray, ...]
     of_superpixels: tuple[np.ndarray, ...]
 
     @property
     def nbytes(self) -> int:
-        arrays = (self.places, self.owners, *self.of_pixels, *self.of_superpixels)
+        arrays = (self.offsets, self.owners, *self.of_pixels, *self.of_superpixels)
         return sum(array.nbytes for array in arrays)
 
 
@@ -47,11 +47,13 @@ def describe_tile(scene: Scene, transforms: ViewTransforms, tile: Window) -> Til
     window = tile.grown(MARGIN, scene.window)
     around = WindowViews(scene, transforms, window, np.ones(window.shape, bool))
     number = around.number[tile.within(window)].ravel()
-    places = np.flatnonzero(number >= 0)
-    if not places.size:
+    offsets = np.flatnonzero(number >= 0)
+    if not offsets.size:
         return None
-    used, owners = np.unique(around.fine.superpixels[number[places]], return_inverse=True)
-    return TileViews(places, owners, around.pixel_views(number[places]), around.region_views(used))
+    used, owners = np.unique(around.fine.superpixels[number[offsets]], return_inverse=True)
+    return TileViews(
+        offsets, owners, around.pixel_views(number[offsets]), around.region_views(used)
+    )
 
 
 def describe_pixels(

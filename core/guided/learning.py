@@ -13,8 +13,8 @@ from .checking import Check, check_samples
 from .describing import TileViews
 from .kernel import NEARBY, Views
 from .mixing import Mix, fit_mix
-from .places import Exceptions, Ground, Places, find_places
-from .regression import Process, one_hot
+from .places import Coverage, Exceptions, Places, find_places
+from .regression import GaussianProcess, one_hot
 
 # Every pixel is compared with every centre, so a larger scene gets fewer centres.
 COMPARISONS = 200_000_000
@@ -61,7 +61,7 @@ class Scorer:
     answers see them, then all their corrections to that map.
     """
 
-    model: regression.Model
+    model: regression.PosteriorMean
     labels: np.ndarray
     exceptions: Exceptions | None = None
     trust: np.ndarray | None = None
@@ -87,14 +87,14 @@ class Scorer:
         pulls = self.exceptions.pull(seen.of_superpixels[-1]) if self.exceptions else None
         for first in range(0, len(seen.owners), CHUNK_PIXELS):
             rows = slice(first, first + CHUNK_PIXELS)
-            scores, places = shared[seen.owners[rows]], seen.places[rows]
+            scores, offsets = shared[seen.owners[rows]], seen.offsets[rows]
             for view, features in enumerate(seen.of_pixels):
                 scores += model.view_scores(view, features[rows])
-            scores = self._combined(scores, None if start is None else start.flat[places])
+            scores = self._combined(scores, None if start is None else start.flat[offsets])
             if pulls:
                 _pull(scores, *(each[seen.owners[rows]] for each in pulls))
-            labels.flat[places] = self.labels[scores.argmax(axis=1)]
-            confidence.flat[places] = regression.confidence(scores)
+            labels.flat[offsets] = self.labels[scores.argmax(axis=1)]
+            confidence.flat[offsets] = regression.confidence(scores)
         return labels, confidence
 
     def _combined(self, scores: np.ndarray, start: np.ndarray | None) -> np.ndarray:
@@ -112,12 +112,12 @@ def _pull(scores: np.ndarray, columns: np.ndarray, weights: np.ndarray) -> None:
     scores[rows, columns[rows]] += weights[rows]
 
 
-def learn(examples: Examples, ground: Ground, progress: Progress) -> tuple[Scorer, Check]:
+def learn(examples: Examples, ground: Coverage, progress: Progress) -> tuple[Scorer, Check]:
     """From answers in at least two classes, without a map to start from."""
     labels, classes = np.unique(examples.labels, return_inverse=True)
     places = find_places(examples.views, examples.labels, examples.samples, ground)
     mix, noise = weigh(examples, places, places.first)
-    process = Process(examples.views, 1 / places.sizes, mix)
+    process = GaussianProcess(examples.views, 1 / places.sizes, mix)
     check = check_samples(process, noise, examples.labels, examples.samples, places, progress)
     doubt = check.doubt[examples.samples] * np.sqrt(places.sizes)
     heights = _heights(classes[check.pixel], examples.areas)
@@ -142,7 +142,7 @@ def weigh(examples: Examples, places: Places, typical: np.ndarray) -> tuple[Mix,
     return mix, mix.noise * np.sqrt(places.sizes)
 
 
-def most_centres(ground: Ground, classes: int) -> int:
+def most_centres(ground: Coverage, classes: int) -> int:
     return max(COMPARISONS // ground.count, LEAST_CENTRES, 2 * classes)
 
 

@@ -26,7 +26,7 @@ CHUNK_ROWS = 1024
 
 
 @dataclass(frozen=True)
-class Ground:
+class Coverage:
     """The (pixels, 2) ``positions`` of random valid pixels, in the unit of the nearby view; the
     size of one ``pixel`` in that unit; and the ``count`` of all the scene's valid pixels.
     """
@@ -69,7 +69,7 @@ class Places:
         return group_means(values, self.of_pixels, len(self.first))
 
 
-def find_places(views: Views, labels: np.ndarray, samples: np.ndarray, ground: Ground) -> Places:
+def find_places(views: Views, labels: np.ndarray, samples: np.ndarray, ground: Coverage) -> Places:
     """Group answered pixels, which have these class ``labels`` and ``samples`` from 0.
 
     "Together" is measured against the gap: the median distance from the ground to its nearest
@@ -110,7 +110,7 @@ class Exceptions:
 
     @classmethod
     def among(
-        cls, views: Views, columns: np.ndarray, shares: np.ndarray, ground: Ground
+        cls, views: Views, columns: np.ndarray, shares: np.ndarray, ground: Coverage
     ) -> Exceptions | None:
         """Of answered pixels with these score ``columns`` and ``shares`` of the full reach. None if
         all columns are -1.

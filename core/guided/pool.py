@@ -20,14 +20,14 @@ WINDOW_SHAPE = (256, 2048)
 SEED = 2
 
 
-class Candidates(Protocol):
+class CandidateLayer(Protocol):
     def read(self, window: Window) -> np.ndarray:
         """(rows, columns, 1) values that are finite and not 0 where an answer can be had."""
 
 
 def draw_pool(
     scene: Scene,
-    candidates: Candidates | None,
+    candidates: CandidateLayer | None,
     asked: Marks | None,
     workers: Workers,
     progress: Progress,

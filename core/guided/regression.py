@@ -18,7 +18,7 @@ CHUNK_VALUES = 1 << 17
 
 
 @dataclass(frozen=True)
-class Model:
+class PosteriorMean:
     """A class's score is its ``offset`` plus its ``coefficients`` times the similarities to the
     ``centres``. It is near 1 inside the class and near 0 outside, less a constant. In the nearby
     view, each centre counts only by its entry in ``shares``.
@@ -56,7 +56,7 @@ class Model:
 
 
 @dataclass(frozen=True)
-class Process:
+class GaussianProcess:
     """The Gaussian process at some pixels, which take part in the nearby view by their ``shares``.
 
     Its methods take each pixel's noise variance, and (pixels, scores) targets.
@@ -88,20 +88,22 @@ class Process:
         """The scores at the pixels themselves."""
         return targets - noise[:, None] * self._coefficients(noise, targets)
 
-    def fit(self, problems: Sequence[tuple[np.ndarray, np.ndarray]], most_centres: int) -> Model:
+    def fit(
+        self, problems: Sequence[tuple[np.ndarray, np.ndarray]], most_centres: int
+    ) -> PosteriorMean:
         """One model with the columns of several problems, each a pair of noise and targets.
 
         With too many pixels, all are fitted through a few of them.
         """
         exact = np.hstack([self._coefficients(*each) for each in problems])
         if len(self.views) <= most_centres:
-            return Model(self.views, self.shares, exact, self.mix)
+            return PosteriorMean(self.views, self.shares, exact, self.mix)
         # The leading pixels cover every class; those with large coefficients shape the boundaries.
         need = np.abs(exact).sum(axis=1)
         need[: most_centres // 2] = np.inf
         centres = np.argsort(-need, kind="stable")[:most_centres]
         coefficients = np.hstack([self._through(centres, *each) for each in problems])
-        return Model(self.views.take(centres), self.shares[centres], coefficients, self.mix)
+        return PosteriorMean(self.views.take(centres), self.shares[centres], coefficients, self.mix)
 
     def _coefficients(self, noise: np.ndarray, targets: np.ndarray) -> np.ndarray:
         return cho_solve(cho_factor(self.covariance + np.diag(noise)), targets)

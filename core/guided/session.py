@@ -15,7 +15,7 @@ from .correcting import LEARNT_ANCHORS, learn_corrections
 from .describing import describe_pixels
 from .kernel import Views
 from .learning import Examples, Scorer, learn
-from .places import Ground
+from .places import Coverage
 from .pool import draw_pool
 from .start import Start, anchors
 from .views import fit_transforms
@@ -37,7 +37,7 @@ class Session:
         self.scene, self.workers = scene, workers
         self.transforms, spread = fit_transforms(scene, workers, progress)
         positions, pixel = self.transforms.placed(spread), self.transforms.to_place[0, 0]
-        self.ground = Ground(positions, pixel, scene.pixels)
+        self.ground = Coverage(positions, pixel, scene.pixels)
         self._rows: dict[int, int] = {}
         self._views: list[Views] = []
         self._roughness = np.zeros(0)

@@ -12,7 +12,7 @@ from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from . import questions
 from .answers import Answers, Marks, draw_answers
-from .pool import Candidates, draw_pool
+from .pool import CandidateLayer, draw_pool
 from .session import Learnt, Session
 from .start import Start
 
@@ -22,7 +22,7 @@ def suggest(
     count: int,
     workers: Workers,
     progress: Progress,
-    candidates: Candidates | None = None,
+    candidates: CandidateLayer | None = None,
     asked: Marks | None = None,
     answers: Answers | None = None,
     start: Start | None = None,

@@ -80,7 +80,7 @@ def fit_transforms(
     scale, to_place = _scale(white), _to_place(scene.window)
     learnt = (basis, mapping, to_white, scale, to_shape, centre, to_place, spread, TEXTURE_WEIGHT)
     some = np.argsort(scrambled(np.arange(len(features))))[:GROUND_PIXELS]
-    return ViewTransforms(*learnt), training.places[some].astype(float)
+    return ViewTransforms(*learnt), training.coordinates[some].astype(float)
 
 
 def _to_place(frame: Window) -> np.ndarray:

@@ -16,20 +16,20 @@ from .window import Window, position_keys
 
 
 @dataclass(frozen=True)
-class Sample:
+class PixelSample:
     """Pixels in row order: their row-major index in the scene's window, and their values."""
 
     keys: np.ndarray
     values: np.ndarray
 
 
-def random_pixels(scene: Scene, about: int, workers: Workers, progress: Progress) -> Sample:
+def random_pixels(scene: Scene, about: int, workers: Workers, progress: Progress) -> PixelSample:
     """About that many valid pixels, spread at random; all of them if there are no more."""
     task = partial(_random_in_block, scene, about / scene.pixels)
     return _joined(list(workers.map_tiles(task, scene.blocks(), progress, BLOCK_BYTES)))
 
 
-def pixels_at(scene: Scene, keys: np.ndarray, workers: Workers, progress: Progress) -> Sample:
+def pixels_at(scene: Scene, keys: np.ndarray, workers: Workers, progress: Progress) -> PixelSample:
     """The pixels with these sorted keys."""
     rows, columns = positions(scene.window, keys)
     requests = []
@@ -64,20 +64,20 @@ def require_distinct(scene: Scene, clusters: int, progress: Progress) -> None:
     )
 
 
-def _random_in_block(scene: Scene, share: float, block: Window) -> Sample:
+def _random_in_block(scene: Scene, share: float, block: Window) -> PixelSample:
     values, valid = scene.read(block)
     keys = position_keys(block, scene.window)
     chosen = valid if share >= 1 else valid & (scrambled(keys) < share)
-    return Sample(keys[chosen], values[chosen])
+    return PixelSample(keys[chosen], values[chosen])
 
 
-def _keys_in_block(scene: Scene, request: tuple[Window, np.ndarray]) -> Sample:
+def _keys_in_block(scene: Scene, request: tuple[Window, np.ndarray]) -> PixelSample:
     block, keys = request
     rows, columns = positions(scene.window, keys)
-    return Sample(keys, scene.read(block)[0][rows - block.top, columns - block.left])
+    return PixelSample(keys, scene.read(block)[0][rows - block.top, columns - block.left])
 
 
-def _joined(samples: list[Sample]) -> Sample:
+def _joined(samples: list[PixelSample]) -> PixelSample:
     keys = np.concatenate([sample.keys for sample in samples])
     order = np.argsort(keys, kind="stable")
-    return Sample(keys[order], np.concatenate([sample.values for sample in samples])[order])
+    return PixelSample(keys[order], np.concatenate([sample.values for sample in samples])[order])

@@ -33,13 +33,13 @@ DESCRIBED_COMPONENTS = 12
 class TrainingPatches:
     """An image of patches: ``valid`` is its mask, and the rest has a row per valid pixel.
 
-    ``places`` are the pixels' rows and columns in the scene. Rare covers are sampled more densely
+    ``coordinates`` are the pixels' rows and columns in the scene. Rare covers are sampled more densely
     than common ones, which their ``weights`` undo.
     """
 
     valid: np.ndarray
     features: np.ndarray
-    places: np.ndarray
+    coordinates: np.ndarray
     weights: np.ndarray
 
     def image(self, values: np.ndarray) -> np.ndarray:
@@ -60,12 +60,14 @@ class TrainingPatches:
 
     def _paired(self, lag: int) -> tuple[np.ndarray, np.ndarray]:
         numbers = np.full(self.valid.shape, -1, np.int32)
-        numbers[self.valid] = np.arange(len(self.places))
+        numbers[self.valid] = np.arange(len(self.coordinates))
         first = np.hstack([numbers[:, lag:].ravel(), numbers[lag:].ravel()])
         second = np.hstack([numbers[:, :-lag].ravel(), numbers[:-lag].ravel()])
         both = (first | second) >= 0
         first, second = first[both], second[both]
-        near = sum(np.abs(axis.take(first) - axis.take(second)) for axis in self.places.T) == lag
+        near = (
+            sum(np.abs(axis.take(first) - axis.take(second)) for axis in self.coordinates.T) == lag
+        )
         return first[near], second[near]
 
     def steps(self, values: np.ndarray) -> np.ndarray:
@@ -112,7 +114,7 @@ def gather_patches(
     images = list(workers.map_tiles(read, windows, progress.part(0.9, 1)))
     training = _laid_out(windows, images, _weights(patches, strata, typical, chosen))
     progress.note(
-        f"Learning from {len(training.places):,} pixels in {len(windows)} patches of the scene."
+        f"Learning from {len(training.coordinates):,} pixels in {len(windows)} patches of the scene."
     )
     return training
 
@@ -201,13 +203,13 @@ def _laid_out(
     masks = [np.zeros((len(valid) + 1, width), bool) for _, valid in parts]
     for mask, (_, valid) in zip(masks, parts):
         mask[:-1, : valid.shape[1]] = valid
-    places = [
+    coordinates = [
         np.add(np.argwhere(valid), (at.top, at.left)) for at, (_, valid) in zip(windows, parts)
     ]
     features = np.concatenate([image[valid] for image, valid in parts])
     return TrainingPatches(
         np.vstack(masks),
         features,
-        np.concatenate(places),
-        np.repeat(weights, [len(part) for part in places]),
+        np.concatenate(coordinates),
+        np.repeat(weights, [len(part) for part in coordinates]),
     )

@@ -24,7 +24,7 @@ from .picking import Picker
 
 
 @dataclass(frozen=True)
-class Cluster:
+class MapValue:
     """One value of a label raster, with what its legend says. ``recolored`` means by the user."""
 
     value: int
@@ -38,13 +38,13 @@ class Cluster:
 class Naming:
     """``labels`` gives each of the ``clusters`` its entry in the ``legend``, counted from 1."""
 
-    clusters: Sequence[Cluster]
+    clusters: Sequence[MapValue]
     labels: np.ndarray
     legend: Legend
 
-    def members(self) -> list[list[Cluster]]:
+    def members(self) -> list[list[MapValue]]:
         """The clusters of each entry."""
-        members: list[list[Cluster]] = [[] for _ in self.legend.values]
+        members: list[list[MapValue]] = [[] for _ in self.legend.values]
         for cluster, label in zip(self.clusters, self.labels.tolist()):
             members[label - 1].append(cluster)
         return members
@@ -71,7 +71,7 @@ def checked_names(
 
 
 def name_clusters(
-    clusters: Sequence[Cluster], names: Mapping[int, str], progress: Progress
+    clusters: Sequence[MapValue], names: Mapping[int, str], progress: Progress
 ) -> Naming:
     """``names`` go before those that the clusters have. Classes are numbered like any others, and
     clusters without a name follow them.
@@ -102,16 +102,16 @@ def name_clusters(
     return Naming(clusters, labels, Legend.of_classes(entries, _colors(members)))
 
 
-def _own_name(cluster: Cluster) -> str:
+def _own_name(cluster: MapValue) -> str:
     key = class_key(cluster.name)
     return "" if key == str(cluster.value) or is_placeholder(key) else cluster.name
 
 
-def _placeholder(cluster: Cluster) -> str:
+def _placeholder(cluster: MapValue) -> str:
     return cluster.name if is_placeholder(cluster.name) else f"Cluster {cluster.value}"
 
 
-def _colors(members: list[list[Cluster]]) -> tuple[Color, ...]:
+def _colors(members: list[list[MapValue]]) -> tuple[Color, ...]:
     """A class takes a colour that the user chose, else that of its largest cluster."""
     picker, leaders = Picker(), [max(each, key=_claim) for each in members]
     colors: dict[int, Color] = {}
@@ -123,7 +123,7 @@ def _colors(members: list[list[Cluster]]) -> tuple[Color, ...]:
     return tuple(colors.get(index) or picker.pick(None) for index in range(len(members)))
 
 
-def _claim(cluster: Cluster) -> tuple[bool, int]:
+def _claim(cluster: MapValue) -> tuple[bool, int]:
     return cluster.recolored, cluster.pixels
 
 

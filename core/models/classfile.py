@@ -137,7 +137,7 @@ def _classifier(root: Entry, legend: Legend, version: int) -> SavedModel:
         shares = np.array([centre["share"].number(0, 1) for centre in centres])
         reach = views["reach"].number(*LENGTHS)
         exceptions = _exceptions(root["exceptions"], region + 2, len(labels))
-    scorer = regression.Model(
+    scorer = regression.PosteriorMean(
         Views(tuple(array.astype(np.float32) for array in arrays)),
         shares,
         read_matrix([centre["coefficients"] for centre in centres], len(labels)),

@@ -16,7 +16,7 @@ from ..numerics.bisection import Bisections
 from . import parts
 from .entries import Damaged, Entry
 from .parts import LARGEST_FEATURE, read_matrix
-from .saved import Layout, SavedModel
+from .saved import BandLayout, SavedModel
 from .treefile import parents_in
 
 FORMAT = "s2dl-cluster-model"
@@ -26,7 +26,7 @@ MOST_BISECTIONS = 10_000
 MOST_STEPS = 1000
 
 
-def document(model: Model, layout: Layout, legend: Legend) -> dict[str, Any]:
+def document(model: Model, layout: BandLayout, legend: Legend) -> dict[str, Any]:
     """A model with a Gaussian for each cluster is version 1, and one with a tree version 2."""
     clusters = parts.legend_values(legend)
     if isinstance(model, TreeModel):

@@ -35,9 +35,9 @@ def fit_model(
     """A Gaussian for each cluster of the map. Logs how much of the map they reproduce."""
     basis = fit_basis(scene, workers, progress.part(0, 0.1))
     training = gather_patches(scene, basis.projection, workers, progress.part(0.1, 0.25))
-    matrix = whitening(training.features, compacted(result.superpixels.at(*training.places.T)))
+    matrix = whitening(training.features, compacted(result.superpixels.at(*training.coordinates.T)))
     projection, features = basis.projection.then(matrix), mapped(training.features, matrix)
-    samples = [(features, result.labels.at(*training.places.T))]
+    samples = [(features, result.labels.at(*training.coordinates.T))]
     missed = np.setdiff1d(np.arange(1, result.count + 1), samples[0][1])
     samples += _samples_of(missed, scene, result.labels, projection, progress)
     pixels, labels = map(np.concatenate, zip(*samples))

@@ -12,7 +12,7 @@ from ..errors import S2DLError
 from ..image.bands import folded, nanometres
 from ..image.source import Band
 from ..runtime.progress import Progress
-from .saved import Layout
+from .saved import BandLayout
 
 # Sister satellites differ by less: Sentinel-2A and 2B by up to 0.8 %.
 TOLERANCE = 0.01
@@ -24,7 +24,7 @@ NO_PAIR = 1e6
 
 def match_bands(
     wanted: Sequence[Band],
-    learnt_on: Layout,
+    learnt_on: BandLayout,
     offered: Sequence[Band],
     band_count: int,
     progress: Progress,
@@ -105,7 +105,9 @@ def _tolerances(lengths: np.ndarray) -> np.ndarray:
     return np.minimum(TOLERANCE * lengths, np.median(steps) / 2 if steps.size else np.inf)
 
 
-def _by_position(learnt_on: Layout, offered: Sequence[Band], band_count: int) -> dict[int, Band]:
+def _by_position(
+    learnt_on: BandLayout, offered: Sequence[Band], band_count: int
+) -> dict[int, Band]:
     """By the model's band numbers, if the image is laid out like its own or like the choice."""
     by_number = {band.number: band for band in offered}
     if len(offered) == len(learnt_on.chosen):
@@ -145,7 +147,9 @@ def _log_recognised(found: dict[Band, Band], progress: Progress) -> None:
         progress.note(f"Bands matched by name: {len(found) - len(misses)}.")
 
 
-def _other_count(wanted: Sequence[Band], learnt_on: Layout, offered: Sequence[Band]) -> S2DLError:
+def _other_count(
+    wanted: Sequence[Band], learnt_on: BandLayout, offered: Sequence[Band]
+) -> S2DLError:
     return S2DLError(
         f"The model uses {len(wanted)} of the {learnt_on.count} bands of its image, and this image "
         f"offers {len(offered)}, with no wavelengths or names to match them by. Give an image "

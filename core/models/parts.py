@@ -15,7 +15,7 @@ from ..legend.palette import Color, hex_color
 from ..mapping.fine import MappingSettings
 from ..numerics.gaussians import Gaussians
 from .entries import Damaged, Entry
-from .saved import Layout
+from .saved import BandLayout
 
 MOST_BANDS = 65_535
 MOST_FEATURES = 64
@@ -44,11 +44,11 @@ def read_color(entry: Entry) -> Color:
     return red, green, blue
 
 
-def layout_value(layout: Layout) -> dict[str, Any]:
+def layout_value(layout: BandLayout) -> dict[str, Any]:
     return {"band_count": layout.count, "chosen_bands": list(layout.chosen)}
 
 
-def read_layout(image: Entry, bands: tuple[Band, ...]) -> Layout:
+def read_layout(image: Entry, bands: tuple[Band, ...]) -> BandLayout:
     count, listed = image["band_count"].whole(1, MOST_BANDS), image["chosen_bands"]
     chosen = [item.whole(1, MOST_BANDS) for item in listed.items(1, count)]
     numbers = {band.number for band in bands}
@@ -56,7 +56,7 @@ def read_layout(image: Entry, bands: tuple[Band, ...]) -> Layout:
         raise Damaged("two bands have the same number")
     if chosen != sorted(set(chosen)) or not numbers.issubset(chosen):
         raise listed.must_be("rising, and hold the number of every band")
-    return Layout(count, tuple(chosen))
+    return BandLayout(count, tuple(chosen))
 
 
 def band_values(bands: Sequence[Band], projection: Projection) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from ..mapping.model import Model
 
 
 @dataclass(frozen=True)
-class Layout:
+class BandLayout:
     """How many bands an image's files hold, and the numbers of those that BANDS let through.
 
     Alpha bands do not count; bands that were dropped as bad, empty or constant do.
@@ -45,7 +45,7 @@ class SavedModel:
     """
 
     model: Model | Classifier
-    layout: Layout
+    layout: BandLayout
     legend: Legend
     min_patch: int | None = None
     site: Site | None = None

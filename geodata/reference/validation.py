@@ -10,7 +10,7 @@ from osgeo import ogr
 
 from ...core.errors import S2DLError
 from ...core.evaluation.validation import checks
-from ...core.evaluation.validation.estimates import Answers, Population, estimate
+from ...core.evaluation.validation.estimates import Population, ValidationPoints, estimate
 from ...core.evaluation.validation.result import Validation, joint_classes
 from ...core.legend.classes import Classes, listed
 from ...core.runtime.progress import Progress
@@ -105,7 +105,7 @@ def validate(
     checks.warn_of_clumps(keys[used], strata.grid.shape[1], stratum[used], sampled, progress)
     mapped = joint.of_values[np.searchsorted(list(pixels), values[used])]
     true = joint.of_numbers[np.searchsorted(list(classes.names), points.numbers[used])]
-    result = estimate(population, Answers(stratum[used], mapped, true, sizes[used]))
+    result = estimate(population, ValidationPoints(stratum[used], mapped, true, sizes[used]))
     checks.warn_of_gaps(population, result, names, joint.names, progress)
     return Validation(
         joint,

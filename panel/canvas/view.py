@@ -22,7 +22,7 @@ from ...algorithms.runtime.values import qgis_crs
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
 from ..work.image import pixel_at, pixels_at
-from ..work.state import Place
+from ..work.state import Location
 from .overlay import Overlay
 
 # A question shows this many pixels across, unless the user has chosen a scale that shows no more
@@ -75,7 +75,7 @@ class View(QObject):
         rows, columns = pixels_at(grid, [(a, b) for a in x for b in y]).tolist()
         return Window(min(rows), min(columns), max(rows), max(columns)).grown(1, whole)
 
-    def mark(self, grid: Grid, place: Place, go_there: bool) -> None:
+    def mark(self, grid: Grid, place: Location, go_there: bool) -> None:
         """Outline the pixel, and put a ring around it that shows at any scale."""
         self.unmark()
         pixel = pixel_at(grid, place)

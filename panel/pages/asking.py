@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..canvas.view import View
-from ..work.state import Place
+from ..work.state import Location
 from ..work.work import Work
 from .answering import AnswerBox
 from .page import Page
@@ -14,7 +14,7 @@ class AskingPage(Page):
 
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)
-        self.place: Place | None = None
+        self.place: Location | None = None
         self.box = AnswerBox(view.canvas)
         self.box.answered.connect(self.answer)
         self.box.skipped.connect(lambda: self.answer(""))
@@ -37,7 +37,7 @@ class AskingPage(Page):
         self.box.listen(False)
         self.ask(None)
 
-    def ask(self, place: Place | None, go_there: bool = True) -> None:
+    def ask(self, place: Location | None, go_there: bool = True) -> None:
         grid = self.work.grid
         if place is None or grid is None:
             self.place = None

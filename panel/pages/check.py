@@ -11,7 +11,7 @@ from ...core.settings import RANGES
 from ..canvas.view import View
 from ..work import checking
 from ..work.recipe import Recipe
-from ..work.state import Place, latest
+from ..work.state import Location, latest
 from ..work.work import Work
 from .asking import AskingPage
 from .estimates import EstimateTable
@@ -110,7 +110,7 @@ class CheckPage(AskingPage):
         state = self.work.state
         return self.work.recipe if any(state.names) or state.given else None
 
-    def _left(self) -> list[Place]:
+    def _left(self) -> list[Location]:
         done = latest(self.work.state.checks)
         return [place for place in self.work.state.points if place not in done]
 
@@ -135,7 +135,7 @@ class CheckPage(AskingPage):
         self.count.setValue(2 * len(state.points) or usual)
 
     def _draw(self) -> None:
-        def done(drawn: tuple[str, tuple[Place, ...]]) -> None:
+        def done(drawn: tuple[str, tuple[Location, ...]]) -> None:
             self._wants_results = False
             self.change(lambda state: replace(state, strata=drawn[0], points=drawn[1]))
             self._offer_count()

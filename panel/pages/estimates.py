@@ -7,7 +7,7 @@ from typing import Any
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from ..work.checking import Estimate
+from ..work.checking import Figures
 from .page import counted, hectares, text
 
 EXPLANATION = (
@@ -38,7 +38,7 @@ class EstimateTable(QWidget):
         for widget in (self.overall, self.rows, self.note):
             column.addWidget(widget)
 
-    def show_estimate(self, estimate: Estimate | None, answers: int, is_coming: bool) -> None:
+    def show_estimate(self, estimate: Figures | None, answers: int, is_coming: bool) -> None:
         self.rows.clear()
         mapped = (each for each in (estimate.rows if estimate else ()) if each["value"] is not None)
         is_early = any(each["samples"] < FEW_ANSWERS for each in mapped)

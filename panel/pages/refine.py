@@ -12,7 +12,7 @@ from qgis.core import QgsPointXY
 from ..canvas import pictures
 from ..canvas.view import View
 from ..work.image import centres
-from ..work.state import Place, latest
+from ..work.state import Location, latest
 from ..work.work import Work
 from .asking import AskingPage
 from .page import button, counted, text
@@ -109,7 +109,7 @@ class RefinePage(AskingPage):
             self.ask(answers[-1].place, self._mode is not Mode.CLICKS)
             self.change(lambda state: replace(state, answers=answers[:-1]).tidied())
 
-    def _doubts(self) -> dict[Place, str]:
+    def _doubts(self) -> dict[Location, str]:
         """An answer that was given twice has been looked at again."""
         times, given = (
             Counter(each.place for each in self.work.state.answers),
@@ -117,7 +117,7 @@ class RefinePage(AskingPage):
         )
         return {at: likely for at, likely in self.work.doubts if times[at] == 1 and at in given}
 
-    def _prompt(self, doubts: dict[Place, str]) -> str:
+    def _prompt(self, doubts: dict[Location, str]) -> str:
         state = self.work.state
         if self.place is None:
             if self._mode is Mode.CLICKS:

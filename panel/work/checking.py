@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingFeedback
 
 from ...geodata.calls import gdal_errors
 from .recipe import Recipe, estimating
-from .state import Place
+from .state import Location
 from .steps import Step, run_steps
 
 MAP_PREFIX = "map-"
@@ -20,7 +20,7 @@ LEAST_PER_CLASS = 20
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Figures:
     """``rows`` are those of OUTPUT_TABLE."""
 
     overall: float
@@ -35,7 +35,7 @@ def map_file(recipe: Recipe) -> str:
 
 def draw_points(
     recipe: Recipe, count: int, feedback: QgsProcessingFeedback
-) -> tuple[str, tuple[Place, ...]]:
+) -> tuple[str, tuple[Location, ...]]:
     """The strata and the points. Further points come from the same strata as the first."""
     strata = recipe.state.strata or map_file(recipe)
     with tempfile.TemporaryDirectory(prefix="s2dl-") as name:
@@ -46,14 +46,14 @@ def draw_points(
         return strata, tuple(row["place"] for row in _rows(folder / points))
 
 
-def estimate(recipe: Recipe, feedback: QgsProcessingFeedback) -> Estimate:
+def estimate(recipe: Recipe, feedback: QgsProcessingFeedback) -> Figures:
     with tempfile.TemporaryDirectory(prefix="s2dl-") as name:
         folder, table = Path(name), Path("estimates.gpkg")
         recipe.write_validation(folder)
         maps = (recipe.stored / each for each in (map_file(recipe), recipe.state.strata))
         steps = [*_map_steps(recipe, folder), estimating(*maps, OUTPUT_TABLE=table)]
         results = run_steps(steps, folder, feedback)
-        return Estimate(results["OA"], results["OA_MARGIN"], _rows(folder / table))
+        return Figures(results["OA"], results["OA_MARGIN"], _rows(folder / table))
 
 
 def _map_steps(recipe: Recipe, folder: Path) -> list[Step]:

@@ -17,7 +17,7 @@ from ...core.legend.palette import Color
 from ...core.runtime.progress import Progress
 from .clusters import Leaves
 from .image import OpenImage
-from .state import Place, State
+from .state import Location, State
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Fit:
         labels, given = self.learnt.scorer.classified(seen, tile, start)[0], self.marks.numbers
         return np.where((given.read(tile) > 0) & (labels > 0), given.read(tile), labels)
 
-    def doubts(self, image: OpenImage) -> list[tuple[Place, str]]:
+    def doubts(self, image: OpenImage) -> list[tuple[Location, str]]:
         """The answers that look mistaken, each with its likelier class."""
         check = self.learnt.check if self.learnt else None
         if check is None:
@@ -85,7 +85,7 @@ def _learnt_from(state: State) -> tuple[object, ...]:
     return state.given, state.names, state.count, state.divided, colors
 
 
-def _marks(image: OpenImage, labels: dict[Place, int]) -> MarkedPixels:
+def _marks(image: OpenImage, labels: dict[Location, int]) -> MarkedPixels:
     keys, scene = image.keys(list(labels)), image.scene
     marks = MarkedPixels(Plane(scene.source.shape, np.uint8), [])
     rows, columns = (each.tolist() for each in positions(scene.window, keys))

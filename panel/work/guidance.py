@@ -19,7 +19,7 @@ from ...core.runtime.progress import Listener, Progress
 from .clusters import Leaves
 from .fit import Fit
 from .image import OpenImage
-from .preview import Preview
+from .preview import LiveMap
 from .state import State, latest
 
 # Enough for an analyst who answers faster than they can be chosen anew.
@@ -42,7 +42,7 @@ class Guidance(QObject):
     def __init__(self, image: OpenImage, leaves: Leaves | None, state: State, folder: Path) -> None:
         super().__init__()
         self.state, self.view = state, image.scene.window
-        self.preview: Preview | None = None
+        self.preview: LiveMap | None = None
         self._image, self._leaves, self._folder = image, leaves, folder
         self._session: Session | None = None
         self._fit: Fit | None = None
@@ -67,7 +67,7 @@ class Guidance(QObject):
             progress = Progress(listener).part(0, 1, "Learning the spectra")
             self._session = Session(image.scene, image.workers, progress)
         if self.preview is None:
-            self.preview = Preview(self._folder, image.grid, self._leaves, Progress(listener))
+            self.preview = LiveMap(self._folder, image.grid, self._leaves, Progress(listener))
         session, preview, checking = self._session, self.preview, Progress(listener).still()
         while not should_stop():
             if self._fit is None or not self._fit.holds_for(self.state):
@@ -125,7 +125,7 @@ class Guidance(QObject):
         self.asked.emit(self._image.places(keys))
 
     def _paint(
-        self, session: Session, preview: Preview, fit: Fit, stale: list[Window], progress: Progress
+        self, session: Session, preview: LiveMap, fit: Fit, stale: list[Window], progress: Progress
     ) -> None:
         """The first of the ``stale`` tiles."""
 

@@ -15,7 +15,7 @@ from ...core.image.sampling import positions
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
 from .recipe import image_values
-from .state import Place, State
+from .state import Location, State
 from .steps import Step
 
 # Up to this size the whole scene is kept up to date; beyond it, only what is in view.
@@ -36,21 +36,21 @@ class OpenImage:
             context.temporaryLayerStore().removeAllMapLayers()
         self.workers, self.is_small = run.workers, self.scene.pixels <= SMALL_PIXELS
 
-    def keys(self, places: list[Place]) -> np.ndarray:
+    def keys(self, places: list[Location]) -> np.ndarray:
         """Those of the pixels in the scene's window, and −1 outside it."""
         frame = self.scene.window
         rows, columns = pixels_at(self.grid, places) - np.array([[frame.top], [frame.left]])
         inside = (rows >= 0) & (rows < frame.shape[0]) & (columns >= 0) & (columns < frame.shape[1])
         return np.where(inside, rows * frame.shape[1] + columns, -1)
 
-    def places(self, keys: np.ndarray) -> list[Place]:
+    def places(self, keys: np.ndarray) -> list[Location]:
         return centres(self.grid, *positions(self.scene.window, keys))
 
     def has_data(self, pixel: Window) -> bool:
         return bool(self.scene.read(pixel)[1].all())
 
 
-def pixels_at(grid: Grid, places: list[Place]) -> np.ndarray:
+def pixels_at(grid: Grid, places: list[Location]) -> np.ndarray:
     """(2, places) rows and columns, which may lie off the grid."""
     if not places:
         return np.zeros((2, 0), np.int64)
@@ -58,12 +58,12 @@ def pixels_at(grid: Grid, places: list[Place]) -> np.ndarray:
     return np.floor(found.clip(-1, 2**31)).astype(np.int64)
 
 
-def pixel_at(grid: Grid, place: Place) -> Window | None:
+def pixel_at(grid: Grid, place: Location) -> Window | None:
     row, column = pixels_at(grid, [place])[:, 0].tolist()
     inside = 0 <= row < grid.shape[0] and 0 <= column < grid.shape[1]
     return Window(row, column, row + 1, column + 1) if inside else None
 
 
-def centres(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> list[Place]:
+def centres(grid: Grid, rows: np.ndarray, columns: np.ndarray) -> list[Location]:
     x, y = grid.to_map(columns + 0.5, rows + 0.5)
     return list(zip(x.tolist(), y.tolist()))

@@ -20,7 +20,7 @@ PREVIEW_FILE = "preview.tif"
 CODES = 256
 
 
-class Preview:
+class LiveMap:
     """A pixel holds its leaf's value in the tree's file, or the code of its class's colour.
 
     So a tile that has not been updated yet still shows what it did.

@@ -11,7 +11,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingContext, QgsWkbTypes
 from ...algorithms.outputs.sinks import Table, write_file
 from ...core.legend.palette import hex_color
 from .clusters import Leaves
-from .state import Place, State, latest
+from .state import Location, State, latest
 from .steps import Step
 from .store import digest
 
@@ -69,7 +69,7 @@ class Recipe:
         pairs = zip(self.leaves.saved.values.tolist(), self.leaves.entries(self.state))
         return sorted((value, name, hex_color(color)) for value, (name, color) in pairs)
 
-    def _write_points(self, path: Path, points: Iterable[tuple[Place, str | None]]) -> None:
+    def _write_points(self, path: Path, points: Iterable[tuple[Location, str | None]]) -> None:
         rows = [
             (QgsGeometry.fromPointXY(QgsPointXY(*place)), rank, name or None)
             for rank, (place, name) in enumerate(points, 1)

@@ -13,7 +13,7 @@ from ...core.legend.palette import Color
 from ...core.legend.picking import Picker
 
 MOST_CLASSES = 100
-Place = tuple[float, float]
+Location = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Options:
 class Answer:
     """The class at a pixel's centre, in the image's CRS. It is empty if the point was skipped."""
 
-    place: Place
+    place: Location
     name: str
 
 
@@ -71,11 +71,11 @@ class State:
     answers: tuple[Answer, ...] = ()
     min_patch: int = 1
     strata: str = ""
-    points: tuple[Place, ...] = ()
+    points: tuple[Location, ...] = ()
     checks: tuple[Answer, ...] = ()
 
     @property
-    def given(self) -> dict[Place, str]:
+    def given(self) -> dict[Location, str]:
         """The answers that count."""
         return {place: name for place, name in latest(self.answers).items() if name}
 
@@ -104,11 +104,11 @@ class State:
         names = tuple(name if at in chosen else old for at, old in enumerate(self.names))
         return replace(state, names=names).tidied()
 
-    def answered(self, place: Place, name: str, color: Color | None = None) -> State:
+    def answered(self, place: Location, name: str, color: Color | None = None) -> State:
         state, name = self._with_class(name, color)
         return replace(state, answers=(*self.answers, Answer(place, name)))
 
-    def checked(self, place: Place, name: str) -> State:
+    def checked(self, place: Location, name: str) -> State:
         state, name = self._with_class(name, None)
         return replace(state, checks=(*self.checks, Answer(place, name)))
 
@@ -164,5 +164,5 @@ class State:
         return replace(self, classes=(*self.classes, LandClass(name, color))), name
 
 
-def latest(answers: Iterable[Answer]) -> dict[Place, str]:
+def latest(answers: Iterable[Answer]) -> dict[Location, str]:
     return {each.place: each.name for each in answers}

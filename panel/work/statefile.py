@@ -12,7 +12,7 @@ from ...core.legend.palette import hex_color
 from ...core.models.entries import Damaged, Entry
 from ...core.models.parts import read_color
 from ...core.models.treefile import MOST_LEAVES
-from .state import MOST_CLASSES, Answer, ImageLayer, LandClass, Options, Place, State
+from .state import MOST_CLASSES, Answer, ImageLayer, LandClass, Location, Options, State
 
 FORMAT = "s2dl-panel-state"
 VERSION = 1
@@ -99,7 +99,7 @@ def _all(entry: Entry) -> list[Entry]:
     return entry.items(0, MOST_ITEMS)
 
 
-def _place(row: list[Entry]) -> Place:
+def _place(row: list[Entry]) -> Location:
     return row[0].number(), row[1].number()
 
 

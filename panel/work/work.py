@@ -26,7 +26,7 @@ from .guidance import Guidance
 from .image import OpenImage
 from .preview import PREVIEW_FILE
 from .recipe import Recipe, clustering
-from .state import ImageLayer, Options, Place, State
+from .state import ImageLayer, Location, Options, State
 from .steps import run_steps
 from .store import Store
 from .tasks import Feedback, Job, Tasks, computed
@@ -58,8 +58,8 @@ class Work(QObject):
         self.image: OpenImage | None = None
         self.spectra: Signatures | None = None
         self.guidance: Guidance | None = None
-        self.questions: list[Place] | None = None
-        self.doubts: list[tuple[Place, str]] = []
+        self.questions: list[Location] | None = None
+        self.doubts: list[tuple[Location, str]] = []
         self._warnings: set[str] = set()
         self._view: Window | None = None
         if self.state.tree:
@@ -239,12 +239,12 @@ class Work(QObject):
         self.image = self.spectra = self.guidance = self.questions = None
         self.doubts = []
 
-    def _asked(self, places: list[Place]) -> None:
+    def _asked(self, places: list[Location]) -> None:
         if self.sender() is self.guidance:
             self.questions = places
             self.changed.emit()
 
-    def _doubted(self, doubts: list[tuple[Place, str]]) -> None:
+    def _doubted(self, doubts: list[tuple[Location, str]]) -> None:
         if self.sender() is self.guidance and doubts != self.doubts:
             self.doubts = doubts
             self.changed.emit()

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...diffusion.labelling import Peaks
-from ...numerics.lattice import ABSENT, Lattice, square
 from ...runtime.progress import Progress
 from ...runtime.workers import Workers
 from ...settings import ClusterSettings
 from .forerunners import diffusion_outcome
+from .pixelindex import ABSENT, PixelIndex, square
 from .pixels import RankedPixels
 
 WINDOW_RADIUS = 3
@@ -32,9 +32,9 @@ def dlss(
 
 def windows_of(places: np.ndarray, radius: int) -> np.ndarray:
     """(pixels, offsets): the other pixels within this Euclidean distance, or `ABSENT`."""
-    lattice = Lattice(places)
+    index = PixelIndex(places)
     disc = [offset for offset in square(radius) if 0 < np.hypot(*offset) <= radius]
-    return np.column_stack([lattice.shifted(*offset) for offset in disc])
+    return np.column_stack([index.shifted(*offset) for offset in disc])
 
 
 def two_passes(peaks: Peaks, clusters: int, windows: np.ndarray, progress: Progress) -> np.ndarray:

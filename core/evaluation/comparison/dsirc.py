@@ -9,11 +9,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...image.plane import Plane
-from ...numerics.lattice import ABSENT, Lattice, square
 from ...runtime.progress import Progress
 from ...runtime.workers import Workers
 from ...settings import ClusterSettings
 from .dvic import d_vic
+from .pixelindex import ABSENT, PixelIndex, square
 from .pixels import Pixels, require_memory
 
 DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1))
@@ -34,15 +34,15 @@ def dsirc(pixels: Pixels, settings: ClusterSettings, workers: Workers, progress:
 
 def reconstructed(pixels: Pixels, threshold: float, progress: Progress) -> Pixels:
     """Each pixel as the mean of its neighbourhood, weighted by Pearson correlation with it."""
-    lattice = Lattice(pixels.places)
-    reaches = adaptive_reaches(pixels.spectra[:, 0].astype(float), lattice, threshold)
+    index = PixelIndex(pixels.places)
+    reaches = adaptive_reaches(pixels.spectra[:, 0].astype(float), index, threshold)
     shapes = _standardised(pixels.bands)
     flat = ~shapes.any(axis=1)
     sums, totals = pixels.bands.astype(float), np.ones(len(shapes))
     offsets = [offset for offset in square(LENGTHS[-1] - 1) if any(offset)]
     for done, offset in enumerate(offsets):
         progress.step(done / len(offsets))
-        others = lattice.shifted(*offset)
+        others = index.shifted(*offset)
         inside = np.flatnonzero(_within(reaches, *offset) & (others != ABSENT))
         for start in range(0, len(inside), CHUNK_PIXELS):
             own = inside[start : start + CHUNK_PIXELS]
@@ -56,18 +56,18 @@ def reconstructed(pixels: Pixels, threshold: float, progress: Progress) -> Pixel
     return pixels.with_bands(sums.astype(pixels.bands.dtype))
 
 
-def adaptive_reaches(values: np.ndarray, lattice: Lattice, threshold: float) -> np.ndarray:
+def adaptive_reaches(values: np.ndarray, index: PixelIndex, threshold: float) -> np.ndarray:
     """(directions, pixels): how many steps the neighbourhood reaches, by the LPA-ICI rule.
 
     A line grows while the confidence intervals of its means at all `LENGTHS` so far intersect.
     """
-    margin = threshold * _noise(values, lattice)
+    margin = threshold * _noise(values, index)
     reaches = np.zeros((len(DIRECTIONS), len(values)), np.int32)
     for reach, (down, across) in zip(reaches, DIRECTIONS):
         sums, low, high = values.copy(), values - margin, values + margin
         growing = np.ones(len(values), bool)
         for step in range(1, LENGTHS[-1]):
-            others, length = lattice.shifted(step * down, step * across), step + 1
+            others, length = index.shifted(step * down, step * across), step + 1
             growing &= others != ABSENT
             sums += values[others]
             if length in LENGTHS:
@@ -78,9 +78,9 @@ def adaptive_reaches(values: np.ndarray, lattice: Lattice, threshold: float) -> 
     return reaches
 
 
-def _noise(values: np.ndarray, lattice: Lattice) -> float:
+def _noise(values: np.ndarray, index: PixelIndex) -> float:
     """The standard deviation, from the median step between adjacent pixels, which edges spare."""
-    others = np.array([lattice.shifted(0, 1), lattice.shifted(1, 0)])
+    others = np.array([index.shifted(0, 1), index.shifted(1, 0)])
     steps = np.abs(values[others] - values)[others != ABSENT]
     return float(np.median(steps)) / MEDIAN_OF_ABSOLUTE_NORMAL / 2**0.5 if steps.size else 0.0
 

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...numerics.unmixing import abundances, largest_simplex, subspace_size
 from ...runtime.progress import Progress
 from ...runtime.workers import Workers
 from ...settings import ClusterSettings
 from .forerunners import diffusion_learning
 from .pixels import Pixels, RankedPixels, require_memory
+from .unmixing import abundances, largest_simplex, subspace_size
 
 STARTS = 20
 # A sweep over the corners costs their number squared for every pixel.

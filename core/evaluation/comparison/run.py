@@ -42,7 +42,7 @@ _PIXELWISE: dict[str, Callable[..., np.ndarray]] = {
 
 
 @dataclass(frozen=True)
-class Entry:
+class MethodMap:
     """One method's map, with ``count`` clusters numbered from 1 by falling area."""
 
     method: Method
@@ -56,7 +56,7 @@ class Comparison:
     """The maps in the order of `METHODS`, and why each of the other methods was ``skipped``."""
 
     clusters: int
-    entries: list[Entry]
+    entries: list[MethodMap]
     skipped: dict[Method, str]
 
 
@@ -102,7 +102,7 @@ class _MethodRunner:
         self._pixels: RankedPixels | None = None
         self._search_seconds = 0.0
 
-    def run(self, method: Method, progress: Progress) -> Entry:
+    def run(self, method: Method, progress: Progress) -> MethodMap:
         if method.unavailable:
             raise S2DLError(method.unavailable)
         if method.needs_sklearn:
@@ -112,7 +112,7 @@ class _MethodRunner:
         labels = self._labels(method.key, pixels, progress.part(0.4 if pixels else 0, 1))
         seconds = time.perf_counter() - start
         progress.step(1)
-        return Entry(method, *_by_area(labels, progress), seconds)
+        return MethodMap(method, *_by_area(labels, progress), seconds)
 
     def _labels(self, key: str, pixels: RankedPixels | None, progress: Progress) -> Plane:
         if key in MODES:

@@ -13,13 +13,13 @@ from ...diffusion.labelling import spread_labels
 from ...image.features import Guide
 from ...image.plane import Plane
 from ...numerics.groups import group_means
-from ...numerics.lattice import ABSENT, Lattice, square
-from ...numerics.slic import slic
 from ...runtime.progress import Progress
 from ...runtime.workers import Workers
 from ...settings import ClusterSettings
 from .pgdpc import geodesic_peaks
+from .pixelindex import ABSENT, PixelIndex, square
 from .pixels import Pixels, densest_first, densities_and_neighbors
+from .slic import slic
 
 # The filter's standard deviation, in pixels.
 BLUR = 1.0
@@ -49,11 +49,11 @@ def s_pgdpc(
 
 def blurred(spectra: np.ndarray, places: np.ndarray, blur: float, progress: Progress) -> np.ndarray:
     """A Gaussian filter over the valid pixels, cut off at twice its standard deviation ``blur``."""
-    lattice, offsets = Lattice(places), square(math.ceil(2 * blur))
+    index, offsets = PixelIndex(places), square(math.ceil(2 * blur))
     sums, totals = np.zeros_like(spectra), np.zeros((len(spectra), 1), spectra.dtype)
     for done, (down, across) in enumerate(offsets):
         progress.step(done / len(offsets))
-        others = lattice.shifted(down, across)
+        others = index.shifted(down, across)
         weights = (others != ABSENT)[:, None].astype(spectra.dtype)
         weights *= math.exp(-(down**2 + across**2) / (2 * blur**2))
         sums += weights * spectra[others]

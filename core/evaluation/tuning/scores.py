@@ -68,7 +68,7 @@ class FoldScore:
 
 
 @dataclass(frozen=True)
-class Scorer:
+class FoldScores:
     """``counts`` gives the reference pixels of each fold and class in the ``known`` superpixels."""
 
     classes: np.ndarray
@@ -78,7 +78,7 @@ class Scorer:
     @classmethod
     def of(
         cls, segmentation: Segmentation, truth: Truth, folds: Folds, progress: Progress
-    ) -> Scorer:
+    ) -> FoldScores:
         shape = segmentation.count, folds.count * len(truth.classes)
         counts = sparse.csr_matrix(shape, dtype=np.int64)
         for window, known, classes in truth.samples(progress):

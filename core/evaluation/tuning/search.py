@@ -27,7 +27,7 @@ from ...settings import PUBLISHED, ClusterSettings, Resources, SuperpixelSetting
 from ..accuracy import Assessment
 from ..truth import Truth
 from .grid import TUNED, SettingsGrid, require_few
-from .scores import CrossValidation, Folds, FoldScore, Scorer, merit
+from .scores import CrossValidation, Folds, FoldScore, FoldScores, merit
 
 SUPERPIXEL_FACTORS = (0.3, 0.6, 1)
 RADIUS_FACTORS = (0.5, 1, 2, 4)
@@ -142,7 +142,7 @@ def _search(
         if kept == grid["representatives"][0]:
             cutting = SuperpixelSettings(count)
             cut = cut_superpixels(scene, projection, guide, cutting, workers, part.part(0, 0.1))
-            scorer = Scorer.of(cut, truth, folds, part)
+            scorer = FoldScores.of(cut, truth, folds, part)
         # A large scene is sampled, and the sample depends on N_s and k.
         sampled = scene.pixels > EXACT_PIXELS
         if sampled or kept == grid["representatives"][0]:
@@ -169,7 +169,7 @@ def _graphs(
 
 def _try_graph(
     pixels: Candidates,
-    scorer: Scorer,
+    scorer: FoldScores,
     grid: SettingsGrid,
     progress: Progress,
     graph: tuple[RunParameters, np.ndarray],

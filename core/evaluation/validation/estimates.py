@@ -29,7 +29,7 @@ class Population:
 
 
 @dataclass(frozen=True)
-class Answers:
+class ValidationPoints:
     """Per point its stratum, mapped class and true class, all from 0, and its pixel's area."""
 
     strata: np.ndarray
@@ -70,7 +70,7 @@ class Estimates:
     producers: list[Estimate]
 
 
-def estimate(population: Population, answers: Answers) -> Estimates:
+def estimate(population: Population, answers: ValidationPoints) -> Estimates:
     design, classes = _Design(population, answers), population.areas.shape[1]
     everywhere, right = np.ones(len(answers.true), bool), answers.mapped == answers.true
     assessed = population.areas[design.counts > 0]
@@ -101,7 +101,7 @@ def estimate(population: Population, answers: Answers) -> Estimates:
 class _Design:
     """``weights`` are the shares of the assessed area that the points stand for."""
 
-    def __init__(self, population: Population, answers: Answers) -> None:
+    def __init__(self, population: Population, answers: ValidationPoints) -> None:
         self._strata, strata = answers.strata, len(population.pixels)
         self.counts = np.bincount(answers.strata, minlength=strata)
         sizes = population.areas.sum(axis=1) * (self.counts > 0)

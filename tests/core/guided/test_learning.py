@@ -8,8 +8,8 @@ from s2dl.core.guided import learning, places, questions
 from s2dl.core.guided.kernel import ALIKE_DISTANCE, Views, mixed_similarity
 from s2dl.core.guided.learning import Examples, learn
 from s2dl.core.guided.mixing import PRIOR_WEIGHTS, Mix, fit_mix
-from s2dl.core.guided.places import Exceptions, Ground
-from s2dl.core.guided.regression import Process
+from s2dl.core.guided.places import Coverage, Exceptions
+from s2dl.core.guided.regression import GaussianProcess
 from s2dl.core.guided.views import DIAGONAL
 from s2dl.core.runtime.progress import Progress
 
@@ -52,7 +52,7 @@ def test_left_out_scores_equal_refitting_without_each_place():
     shares, mix, noise = np.linspace(0.1, 1, 12), Mix(reach=0.5), np.linspace(0.05, 0.3, 12)
     noisy, targets = obvious_covariance(views, shares, mix) + np.diag(noise), np.eye(3)[classes]
     members = [np.array([0, 3, 6]), np.array([1, 4]), *np.array([[2, 5, 7, 8, 9, 10, 11]]).T]
-    found = Process(views, shares, mix).left_out(noise, targets, members)
+    found = GaussianProcess(views, shares, mix).left_out(noise, targets, members)
     for own in members:
         rest = np.setdiff1d(np.arange(12), own)
         solved = np.linalg.solve(noisy[np.ix_(rest, rest)], targets[rest])
@@ -65,14 +65,14 @@ def test_a_model_scores_by_the_covariance_that_it_was_fitted_with():
     covariance, noise = obvious_covariance(views, shares, mix), np.linspace(0.05, 0.3, 12)
     targets = np.eye(3)[classes[:12]]
     expected = covariance[:, :12] @ np.linalg.solve(covariance[:12, :12] + np.diag(noise), targets)
-    process = Process(views.take(slice(12)), shares[:12], mix)
+    process = GaussianProcess(views.take(slice(12)), shares[:12], mix)
     model = process.fit([(noise, targets)], 12)
     assert model.scores(views.take(slice(12, None))) == pytest.approx(expected[12:], abs=1e-4)
     assert process.smoothed(noise, targets) == pytest.approx(expected[:12], abs=1e-4)
 
 
 def learnt(views, classes, pixels=1000):
-    ground = Ground(views.positions.astype(float), 0.01, pixels)
+    ground = Coverage(views.positions.astype(float), 0.01, pixels)
     return learn(Examples.points(views, classes + 1), ground, Progress())
 
 
@@ -103,7 +103,7 @@ def test_the_nearest_answer_decides_whether_an_exception_holds(seed):
     spots, rows = nearby(60), nearby(3000)
     columns = np.where(np.arange(60) < 6, random.integers(0, 3, 60), -1)
     shares = random.uniform(0.3, 1, 60)
-    exceptions = Exceptions.among(Views((spots,) * 4), columns, shares, Ground(rows, 0.01, 1))
+    exceptions = Exceptions.among(Views((spots,) * 4), columns, shares, Coverage(rows, 0.01, 1))
     reaches = places.EXCEPTION_REACH * DIAGONAL * np.where(columns >= 0, shares, 1)
     squares = (cdist(rows[:, :3], spots[:, :3]) / ALIKE_DISTANCE) ** 2
     squares += (cdist(rows[:, 3:], spots[:, 3:]) / reaches) ** 2

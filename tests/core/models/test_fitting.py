@@ -25,8 +25,8 @@ def fitted(cube, labels, superpixels):
 def test_a_cluster_outside_the_patches_that_are_learnt_from_is_kept(monkeypatch):
     def left_part(*arguments):
         training = gather_patches(*arguments)
-        left = training.places[:, 1] < 20
-        rows = (training.features, training.places, training.weights)
+        left = training.coordinates[:, 1] < 20
+        rows = (training.features, training.coordinates, training.weights)
         return TrainingPatches(training.valid[:, :20], *(each[left] for each in rows))
 
     monkeypatch.setattr(fitting, "gather_patches", left_part)

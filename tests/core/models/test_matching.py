@@ -5,7 +5,7 @@ import pytest
 from s2dl.core.errors import S2DLError
 from s2dl.core.image.source import Band
 from s2dl.core.models.matching import match_bands
-from s2dl.core.models.saved import Layout
+from s2dl.core.models.saved import BandLayout
 from s2dl.core.runtime.progress import Progress
 
 
@@ -23,7 +23,7 @@ def plain(count):
 
 def matched(own, offered, used=None, chosen=None, count=None, progress=None, ordered=False):
     """The numbers of the offered bands that stand for the ``used`` ones of the model's image."""
-    layout = Layout(len(own), tuple(chosen or range(1, len(own) + 1)))
+    layout = BandLayout(len(own), tuple(chosen or range(1, len(own) + 1)))
     wanted = [own[number - 1] for number in used or layout.chosen]
     count, progress = count or len(offered), progress or Progress()
     return [band.number for band in match_bands(wanted, layout, offered, count, progress, ordered)]

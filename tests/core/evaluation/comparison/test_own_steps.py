@@ -12,8 +12,8 @@ from s2dl.core.diffusion.labelling import find_peaks, spread_labels
 from s2dl.core.evaluation.accuracy import assess
 from s2dl.core.evaluation.comparison import dlss, dsirc, dvic, pgdpc, spgdpc
 from s2dl.core.evaluation.comparison.forerunners import diffusion_learning, walk_on
+from s2dl.core.evaluation.comparison.pixelindex import PixelIndex
 from s2dl.core.evaluation.comparison.pixels import read_pixels
-from s2dl.core.numerics.lattice import Lattice
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
 from s2dl.core.settings import ClusterSettings
@@ -189,14 +189,16 @@ def test_the_reaches_of_dsirc_follow_the_ici_rule():
         meet = [(means - half)[:end].max() <= (means + half)[:end].min() for end in range(1, 7)]
         return lengths[meet].max() - 1
 
-    reaches = dsirc.adaptive_reaches(image[np.isfinite(image)], Lattice(places), 1.5)
+    reaches = dsirc.adaptive_reaches(image[np.isfinite(image)], PixelIndex(places), 1.5)
     assert reaches.tolist() == [[reach(at, way) for at in places] for way in dsirc.DIRECTIONS]
     assert np.unique(reaches).tolist() == [0, 1, 2, 4, 6, 8]
 
 
 def test_dsirc_rebuilds_each_pixel_from_its_polygon():
     pixels = pixels_of(with_holes(cube_of(stripes(9, 10, 2), 4, noise=0.3)))
-    reaches = dsirc.adaptive_reaches(pixels.spectra[:, 0].astype(float), Lattice(pixels.places), 1)
+    reaches = dsirc.adaptive_reaches(
+        pixels.spectra[:, 0].astype(float), PixelIndex(pixels.places), 1
+    )
     correlations, expected = np.corrcoef(pixels.bands), []
     assert correlations.min() < 0
     for pixel, place in enumerate(pixels.places):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from s2dl.core.evaluation.validation.drawing import allocation, draw
-from s2dl.core.evaluation.validation.estimates import Answers, Population, estimate
+from s2dl.core.evaluation.validation.estimates import Population, ValidationPoints, estimate
 from s2dl.core.image.window import Window
 from s2dl.core.numerics.groups import cross_table
 from s2dl.core.runtime.progress import Progress
@@ -19,7 +19,7 @@ def of_counts(pixels, counts, area=1.0):
     counts, pixels = np.array(counts), np.array(pixels)
     mapped, true = (each.ravel().repeat(counts.ravel()) for each in np.indices(counts.shape))
     population = Population(np.diag(pixels * area), pixels)
-    return estimate(population, Answers(mapped, mapped, true, np.full(len(true), area)))
+    return estimate(population, ValidationPoints(mapped, mapped, true, np.full(len(true), area)))
 
 
 def test_the_worked_example_of_olofsson_et_al():
@@ -79,7 +79,7 @@ def test_intervals_cover_the_truth(later_map, geographic):
     for seed in range(1000):
         keys, drawn = draw([(whole, strata)], whole.shape, sizes, seed)
         result = estimate(
-            population, Answers(drawn, *(m.flat[keys] for m in (mapped, true, areas)))
+            population, ValidationPoints(drawn, *(m.flat[keys] for m in (mapped, true, areas)))
         )
         found = [result.overall, *result.areas, *result.users, *result.producers]
         covered.append([abs(each.value - real) <= each.margin for each, real in zip(found, truth)])

@@ -7,7 +7,7 @@ import numpy as np
 ABSENT = -1
 
 
-class Lattice:
+class PixelIndex:
     """Pixels at the distinct rows and columns in ``places``, in any order.
 
     It takes no memory for the gaps between them, which may be most of a masked scene.

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import eigh, qr
 from scipy.optimize import nnls
 
-from ..runtime.progress import Progress
-from .linalg import principal_axes, product
+from ...numerics.linalg import principal_axes, product
+from ...runtime.progress import Progress
 
 # Relative to the mean power of a band. It keeps a regression on dependent bands solvable.
 RIDGE = 1e-12

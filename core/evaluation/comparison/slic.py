@@ -7,10 +7,10 @@ import math
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..runtime.progress import Progress
-from .groups import compacted, components, group_means, ranks_in_groups
-from .lattice import ABSENT, Lattice
-from .linalg import squared_norms
+from ...numerics.groups import compacted, components, group_means, ranks_in_groups
+from ...numerics.linalg import squared_norms
+from ...runtime.progress import Progress
+from .pixelindex import ABSENT, PixelIndex
 
 ITERATIONS = 10
 SIDES = ((0, 1), (1, 0), (0, -1), (-1, 0))
@@ -49,8 +49,8 @@ def without_strays(labels: np.ndarray, places: np.ndarray) -> np.ndarray:
 
     A piece that no-data cuts off from all the largest pieces keeps its label.
     """
-    lattice = Lattice(places)
-    adjacent = np.column_stack([lattice.shifted(*side) for side in SIDES])
+    index = PixelIndex(places)
+    adjacent = np.column_stack([index.shifted(*side) for side in SIDES])
     first, side = np.nonzero((adjacent != ABSENT) & (labels[adjacent] == labels[:, None]))
     pieces = components(len(labels), first, adjacent[first, side])
     owners = labels[np.unique(pieces, return_index=True)[1]]

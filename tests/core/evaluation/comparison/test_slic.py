@@ -1,8 +1,8 @@
 import numpy as np
 from scipy import ndimage
 
-from s2dl.core.numerics.lattice import ABSENT, Lattice, square
-from s2dl.core.numerics.slic import slic, without_strays
+from s2dl.core.evaluation.comparison.pixelindex import ABSENT, PixelIndex, square
+from s2dl.core.evaluation.comparison.slic import slic, without_strays
 from s2dl.core.runtime.progress import Progress
 from support.engine import terrain
 
@@ -13,7 +13,7 @@ def test_the_lattice_finds_each_pixels_neighbours_in_any_order():
     index = {tuple(place): at for at, place in enumerate(places)}
     for offset in square(5):
         expected = [index.get(tuple(place + offset), ABSENT) for place in places]
-        assert Lattice(places).shifted(*offset).tolist() == expected
+        assert PixelIndex(places).shifted(*offset).tolist() == expected
 
 
 def test_slic_matches_the_plain_procedure_and_is_connected():

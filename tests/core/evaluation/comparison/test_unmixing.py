@@ -3,7 +3,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from s2dl.core.numerics.unmixing import abundances, largest_simplex, subspace_size
+from s2dl.core.evaluation.comparison.unmixing import abundances, largest_simplex, subspace_size
 from s2dl.core.runtime.progress import Progress
 
 
