@@ -54,6 +54,9 @@ class ApplyModel(Algorithm):
         labels, confidence = run.compute(
             apply_model, saved, image, bands, run.workers, stage("mapping"), placing
         )
-        kind, part = CLASS if saved.has_classes else CLUSTER, stage("writing", "Writing the map")
+        kind, part = (
+            CLASS if saved.model.has_classes else CLUSTER,
+            stage("writing", "Writing the map"),
+        )
         write_map(outputs, image.grid, kind, labels, saved.legend, part, confidence)
         return {}

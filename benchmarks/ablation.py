@@ -1,4 +1,4 @@
-"""What each part of automatic mode is worth, on every labelled scene: ablation.py [shaded].
+"""What each rule of automatic mode is worth, on every labelled scene: ablation.py [shaded].
 
 With "shaded", the scenes lie under made-up hill shade, and only the shape view is taken out.
 """
@@ -8,44 +8,39 @@ from __future__ import annotations
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import scenes
 from measures import MEASURES, RADAR, differences, measure, summary
 from scipy import ndimage
+from scoreboard import automatic
 from threadpoolctl import threadpool_limits
 
-from s2dl.core.automatic.design import SHAPE, SPECTRUM, Design
-from s2dl.core.automatic.run import run_automatic
-from s2dl.core.image.scene import survey
-from s2dl.core.image.source import ArraySource
-from s2dl.core.runtime.progress import Progress
-from s2dl.core.runtime.workers import Workers
-from s2dl.core.settings import ClusterSettings, Resources
+from s2dl.core.automatic import constants
+from s2dl.core.image import training, trend
 
-SEEDS = (0,)
-DESIGNS = {
-    "everything": Design(),
-    "no S2DL runs": Design(graph_counts=()),
-    "no mixtures": Design(mixture_counts=()),
-    "no shape view": Design(views=(SPECTRUM,)),
-    "no spectrum view": Design(views=(SHAPE,)),
-    "divisions by votes alone": Design(by_spectra=False),
-    "no smoothing": Design(steps=0),
+SEEDS = (0, 1, 2)
+# Each rule is switched off by giving one constant another value.
+WITHOUT = {
+    "nothing": (constants, "GROUPS", constants.GROUPS),
+    "S2DL runs": (constants, "S2DL_CLUSTERS", ()),
+    "mixtures": (constants, "MIXTURE_SMOOTHING", ()),
+    "shape view": (constants, "VIEWS", ("spectrum",)),
+    "spectrum view": (constants, "VIEWS", ("shape",)),
+    "spectra in the gain": (constants, "DIVISIONS_BY_SPECTRA", 0),
+    "late divisions by votes": (constants, "DIVISIONS_BY_SPECTRA", np.inf),
+    "smoothing": (constants, "STEPS_PER_ROUGHNESS", 0),
+    "limit by roughness": (constants, "STEPS_PER_ROUGHNESS", 1e9),
+    "limit by patch size": (constants, "PIXELS_PER_STEP", 1e-9),
+    "leak": (constants, "MOST_LEAK", 0),
+    "trend removal": (trend, "MOST_LOCAL_SHARE", -1),
+    "rare materials": (constants, "MOST_RARE_MATERIALS", 0),
+    "unusual patches": (training, "UNUSUAL_PATCHES", 0),
 }
-SHADED_DESIGNS = ("everything", "no shape view")
-# Light does not scale decibels or principal components.
-NOT_REFLECTANCE = (*RADAR, "salinas_pca3")
-
-
-def method_of(design):
-    def method(cube, count, seed):
-        workers, settings = Workers(Resources(threads=1)), ClusterSettings(count, seed=seed)
-        scene = survey(ArraySource(cube), workers, Progress())
-        result = run_automatic(scene, settings, workers, Progress(), design)
-        return result.labels.read(), result.confidence.read()
-
-    return method
+SHADED = ("nothing", "shape view")
+# Light does not scale decibels, indices or principal components.
+NOT_REFLECTANCE = (*RADAR, "salinas_pca3", "more/ndvi_fergana")
 
 
 def shaded(scene, seed):
@@ -57,32 +52,36 @@ def shaded(scene, seed):
     return replace(scene, cube=scene.cube * light[:, :, None])
 
 
-def scores_of(scene, titles, seeds):
-    with threadpool_limits(1):
-        return [measure(method_of(DESIGNS[title]), scene, seeds)[0] for title in titles]
+def scores_without(rule, scene, seeds):
+    with threadpool_limits(1), mock.patch.object(*WITHOUT[rule]):
+        return measure(automatic, scene, seeds, cropped_seeds=1)[0]
 
 
 def plain_scores(name):
-    return scores_of(scenes.load(name), DESIGNS, SEEDS)
+    scene = scenes.load(name)
+    return [scores_without(rule, scene, SEEDS) for rule in WITHOUT]
 
 
 def shaded_scores(name):
     scene = scenes.load(name)
-    return np.mean([scores_of(shaded(scene, seed), SHADED_DESIGNS, [seed]) for seed in (0, 1)], 0)
+    rows = [[scores_without(rule, shaded(scene, s), [s]) for rule in SHADED] for s in SEEDS]
+    return np.mean(rows, axis=0)
 
 
 def main():
-    titles, names, work = DESIGNS, scenes.names(), plain_scores
+    rules, names, work = WITHOUT, scenes.names(more=True), plain_scores
     if sys.argv[1:] == ["shaded"]:
-        titles, work = SHADED_DESIGNS, shaded_scores
+        rules, work = SHADED, shaded_scores
         names = [name for name in names if name not in NOT_REFLECTANCE]
     with ProcessPoolExecutor() as pool:
         scores = np.array(list(pool.map(work, names)))
-    print(f"{'':26}" + " ".join(f"{title:>10}" for title in MEASURES))
-    for index, name in enumerate(titles):
-        print(f"{name:25} {summary(scores[:, index])}")
+    print(f"{'without':26}" + " ".join(f"{title:>10}" for title in MEASURES))
+    for index, rule in enumerate(rules):
+        print(f"{rule:25} {summary(scores[:, index])}")
         if index:
-            print(f"{'  less everything':25} {differences(scores[:, index], scores[:, 0])}")
+            losses = scores[:, index, 0] - scores[:, 0, 0]
+            worst = f"{names[losses.argmin()]} {losses.min():+.2f}"
+            print(f"{'  change':25} {differences(scores[:, index], scores[:, 0])}   OA of {worst}")
 
 
 if __name__ == "__main__":

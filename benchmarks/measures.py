@@ -16,7 +16,7 @@ FITTED_PIXELS = 50_000
 MAJORITY_WINDOW = 5
 MEASURES = ("OA", "named", "fidelity", "crop", "confidence")
 # Speckle makes fidelity meaningless.
-RADAR = ("airsar_flevoland",)
+RADAR = ("airsar_flevoland", "more/sentinel1_spain_flood")
 
 
 def components(cube):
@@ -34,11 +34,13 @@ def some(points, seed=0):
 
 
 def kmeans(cube, count, seed):
-    return _filtered(KMeans(count, n_init=3, random_state=seed), cube, seed), None
+    labels = _filtered(KMeans(count, n_init=3, random_state=seed), cube, seed)
+    return labels, None, lambda other: kmeans(cube, other, seed)[0]
 
 
 def mixture(cube, count, seed):
-    return _filtered(GaussianMixture(count, random_state=seed), cube, seed), None
+    labels = _filtered(GaussianMixture(count, random_state=seed), cube, seed)
+    return labels, None, lambda other: mixture(cube, other, seed)[0]
 
 
 def _filtered(model, cube, seed):
@@ -110,29 +112,31 @@ def confidence_gap(labels, confidence, reference):
     return right[high].mean() - right[low].mean()
 
 
-def measure(method, scene, seeds):
+def measure(method, scene, seeds, cropped_seeds=None):
     """The `MEASURES` as means over the seeds, and each seed's map.
 
-    A method takes a cube, K and a seed, and gives labels and their confidence or None.
+    A method takes a cube, K and a seed, and gives labels, their confidence or None, and a function
+    that gives the labels for another K. Only the first ``cropped_seeds`` map the crop too.
     """
     count, fidelity, rows, maps = scene.classes, Fidelity(scene.cube, scene.classes), [], []
     for seed in seeds:
-        labels, confidence = method(scene.cube, count, seed)
-        finer = method(scene.cube, 3 * count, seed)[0]
-        part = method(cropped(scene.cube), count, seed)[0]
+        labels, confidence, recut = method(scene.cube, count, seed)
+        crop = np.nan
+        if seed in seeds[:cropped_seeds]:
+            crop = agreement(cropped(labels), method(cropped(scene.cube), count, seed)[0])
         rows.append(
             (
                 assess(labels, scene.reference).oa,
-                named(finer, scene.reference),
+                named(recut(3 * count), scene.reference),
                 np.nan if scene.name in RADAR else fidelity(labels),
-                agreement(cropped(labels), part),
+                crop,
                 np.nan
                 if confidence is None
                 else confidence_gap(labels, confidence, scene.reference),
             )
         )
         maps.append(labels)
-    return np.mean(rows, axis=0), maps
+    return np.ma.masked_invalid(rows).mean(axis=0).filled(np.nan), maps
 
 
 def summary(scores):

@@ -77,12 +77,14 @@ class Trial:
 
         def classified(tile):
             under = learnt.start and learnt.start.read(tile)
-            return learnt.scorer.classified(self.described[tile], tile, under)[0]
+            return learnt.scorer.classified(self.described[tile], tile, under, given[tile.slices])[
+                0
+            ]
 
         every = list(self.described)
         for tile, labels in zip(every, self.workers.map(classified, every, Progress())):
             found[tile.slices] = labels
-        return np.where(given > 0, given, found)
+        return found
 
     def forest(self, given, seed):
         pixels = np.random.default_rng(seed).permutation(np.flatnonzero(given))[:FOREST_PIXELS]

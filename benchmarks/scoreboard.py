@@ -18,7 +18,7 @@ SEEDS = (0, 1, 2)
 
 def automatic(cube, count, seed):
     result = cluster(cube, count, seed=seed, threads=1)
-    return result.labels, result.confidence
+    return result.labels, result.confidence, result.cut
 
 
 METHODS = {"automatic": automatic, "k-means": kmeans, "mixture": mixture}
@@ -39,19 +39,26 @@ def scored(name):
     return scores, stability, pictures
 
 
+def print_means(title, scores, stability):
+    for index, (method, seeds) in enumerate(zip(METHODS, np.mean(stability, axis=0))):
+        print(f"{title:27} {method:9} {summary(scores[:, index])}, seeds agree {seeds:.3f}")
+    for index, method in list(enumerate(METHODS))[1:]:
+        print(f"{'automatic less':27} {method:9} {differences(scores[:, 0], scores[:, index])}")
+
+
 def main():
-    names = scenes.names()
+    names = scenes.names(more=True)
     with ProcessPoolExecutor() as pool:
         scores, stability, pictures = zip(*pool.map(scored, names))
     scores = np.array(scores)
-    print(f"{'':33}" + " ".join(f"{title:>10}" for title in MEASURES))
+    print(f"{'':38}" + " ".join(f"{title:>10}" for title in MEASURES))
     for name, rows in zip(names, scores):
         for method, row in zip(METHODS, rows):
-            print(f"{name:22} {method:9} " + " ".join(f"{value:10.3f}" for value in row))
-    for index, (method, seeds) in enumerate(zip(METHODS, np.mean(stability, axis=0))):
-        print(f"{'mean':22} {method:9} {summary(scores[:, index])}, seeds agree {seeds:.3f}")
-    for index, method in list(enumerate(METHODS))[1:]:
-        print(f"{'automatic less':22} {method:9} {differences(scores[:, 0], scores[:, index])}")
+            print(f"{name:27} {method:9} " + " ".join(f"{value:10.3f}" for value in row))
+    further = np.array([name.startswith("more/") for name in names])
+    for title, some in (("design scenes", ~further), ("further scenes", further)):
+        if some.any():
+            print_means(title, scores[some], np.array(stability)[some])
     for path in write_sheets(pictures, scenes.OUTPUT / "scoreboard"):
         print(f"Maps of seed 0: {path}")
 

@@ -12,7 +12,7 @@ from .diffusion.parameters import RunParameters
 from .image.plane import Plane
 from .legend.palette import Color
 from .mapping.leaves import LeafMap
-from .mapping.model import Model
+from .mapping.model import ClusterModel
 from .mapping.regions import Regions
 from .mapping.tree import Tree
 from .numerics.groups import numbers_by_area
@@ -62,7 +62,7 @@ class Clustering:
     used: dict[str, object]
     count_scores: dict[int, float]
     decision_graph: DecisionGraph | None = None
-    model: Model | None = None
+    model: ClusterModel | None = None
     colors: list[Color] | None = None
     hierarchy: Hierarchy | None = None
     leaves: LeafMap | None = None

@@ -88,3 +88,14 @@ def test_algorithms_import_late_only_where_a_run_begins(sources):
         and any(isinstance(node, ast.ImportFrom) and node.level for node in ast.walk(function))
     }
     assert late == {"execute", "_run"}
+
+
+def test_no_two_classes_of_the_engine_share_a_name(sources):
+    names = Counter(
+        node.name
+        for module, source in sources.items()
+        if module.startswith("core/")
+        for node in ast.parse(source).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []

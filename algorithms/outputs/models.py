@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import cast
 
-from ...core.guided.classifier import Classifier
 from ...core.image.scene import Scene
 from ...core.legend.legend import Legend
 from ...core.mapping.model import Model
@@ -15,10 +14,9 @@ from ..inputs.model import layout_of
 from .destinations import Outputs
 
 
-def write_model(outputs: Outputs, scene: Scene, model: Model | Classifier, legend: Legend) -> None:
+def write_model(outputs: Outputs, scene: Scene, model: Model, legend: Legend) -> None:
     """For a scene from `read_scene`."""
-    image, site = cast(Image, scene.source), None
-    if isinstance(model, Classifier):
-        site = Site(image.grid.crs, image.grid.transform, fingerprint(scene))
+    image = cast(Image, scene.source)
+    site = Site(image.grid.crs, image.grid.transform, fingerprint(scene))
     saved = SavedModel(model, layout_of(image), legend, site=site)
     outputs.write_text("OUTPUT_MODEL", model_text(saved))

@@ -1,4 +1,5 @@
-"""Automatic mode: one cluster tree from many runs, with nothing to tune.
+"""Automatic mode: consensus clustering of fine superpixels, ordered in one tree.
 
-Start with `run.py`, and then `learning.py`.
+Start with `run.py`. Its steps are `superpixels.py`, `ensemble.py`, `groups.py`, `hierarchy.py` and
+`leaves.py`. `constants.py` has every number that was chosen, and docs/method.md defines the terms.
 """

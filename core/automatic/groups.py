@@ -1,75 +1,56 @@
-"""Small groups of superpixels that the runs keep together. The tree's divisions run between them.
-
-With only as many groups as leaves, their chance borders would be those of the clusters, and would
-move with the seed and with the image's frame.
-"""
+"""Step 3: small groups of superpixels that the runs keep together."""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy import sparse
-from scipy.linalg import qr
 
-from ..image.basis import DIMENSIONS
-from ..numerics.gaussians import Moments
-from ..numerics.groups import compacted
-from ..numerics.kmeans import settled, spread_in_batches
-from ..numerics.linalg import principal_axes, product, squared_norms
-from .sampling import Sampler
-from .superpixels import Superpixels
+from ..numerics.groups import compacted, group_sums
+from ..numerics.kmeans import settled, spread_in_batches, weighted_sample
+from ..numerics.linalg import product, randomised_svd, squared_norms
+from . import constants
+from .superpixels import FineSuperpixels
 
-GROUPS = 256
-SAMPLE = 6000
-KMEANS_ROUNDS = 4
-RARE_GROUPS = 4
-RARE_TRIALS = 30
-LEAST_RARE_PIXELS = 12
-# In spreads of the pixels within groups.
-RARE_DISTANCE = 12.0
-LEAST_VARIANCE = 1e-8
-COORDINATES = 32
-POWER_ROUNDS = 3
+
+@dataclass(frozen=True)
+class Groups:
+    """What the tree is grown from. Each superpixel counts by its weight.
+
+    ``sizes`` has each group's weight, and ``sums`` is the (groups, components) sum of its
+    standardised spectra. ``agreement`` is (groups, groups): the dot products of their summed votes.
+    """
+
+    sizes: np.ndarray
+    sums: np.ndarray
+    agreement: np.ndarray
 
 
 def find_groups(
-    votes: sparse.csr_matrix, sampler: Sampler, random: np.random.Generator
+    fine: FineSuperpixels, votes: sparse.csr_matrix, random: np.random.Generator
+) -> tuple[np.ndarray, Groups]:
+    """Each superpixel's group, from 0, and the groups."""
+    owners = _consensus_groups(votes, fine.weights, random)
+    members = sparse.csr_matrix((fine.weights, (owners, np.arange(len(owners)))))
+    held = (members @ votes).toarray()
+    sums = group_sums(fine.seen("spectrum") * fine.weights[:, None], owners, len(held))
+    return owners, Groups(np.bincount(owners, fine.weights), sums, product(held, held.T))
+
+
+def _consensus_groups(
+    votes: sparse.csr_matrix, weights: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
-    """Each superpixel's group, by k-means in the diffusion map of "was put together by a run"."""
-    some, weights = sampler.draw(SAMPLE, random)
-    sample = votes[some]
-    scales = ((sample.T @ weights + 1e-9) ** -0.5).astype(np.float32)
-    sample = sparse.diags(np.sqrt(weights).astype(np.float32)) @ sample @ sparse.diags(scales)
-    axes = random.normal(size=(votes.shape[1], COORDINATES + 8)).astype(np.float32)
-    for _ in range(POWER_ROUNDS):
-        axes = qr(sample.T @ (sample @ axes), mode="economic")[0]
-    reached = (sample @ axes).astype(float)
-    variances, turn = principal_axes(product(reached.T, reached), COORDINATES)
-    points = votes @ (scales[:, None] * product(axes, turn * np.sqrt(variances))).astype(np.float32)
-    points /= np.sqrt(squared_norms(points))[:, None] + 1e-30
-    starts = spread_in_batches(points[some], GROUPS, weights, random)
-    centres = settled(points[some], starts, weights, KMEANS_ROUNDS)
-    return compacted(centres.assign(points))
+    """Spectral clustering of the graph that links each superpixel to its clusters in the runs.
 
-
-def with_rare_groups(fine: Superpixels, groups: np.ndarray) -> np.ndarray:
-    """Superpixels that are far from their groups, and like each other, get a group of their own.
-
-    A material of a few dozen pixels weighs too little for any run to give it a cluster.
+    That is the bipartite consensus of Fern and Brodley (2004): k-means on the votes' leading
+    singular vectors, where each cluster's column is divided by the root of its size.
     """
-    count, owners = int(groups.max()) + 1, fine.tile.superpixels
-    pixels = Moments.of(fine.tile.features[:, :DIMENSIONS], groups[owners])
-    variances, axes = principal_axes(pixels.pooled(), DIMENSIONS)
-    whitening = axes / np.sqrt(np.maximum(variances, 0) + LEAST_VARIANCE)
-    points = product(fine.tile.spectra[:, :DIMENSIONS], whitening)
-    distances = squared_norms(points - product(pixels.means, whitening)[groups])
-    far, groups, added = np.flatnonzero(distances > RARE_DISTANCE**2), groups.copy(), 0
-    for _ in range(RARE_TRIALS):
-        if not far.size or added == RARE_GROUPS:
-            break
-        first = far[(fine.areas[far] * distances[far]).argmax()]
-        alike = squared_norms(points[far] - points[first]) < distances[first] / 4
-        if fine.areas[far[alike]].sum() >= LEAST_RARE_PIXELS:
-            groups[far[alike]] = count + added
-            added += 1
-        far = far[~alike]
-    return compacted(groups)
+    some, weights = weighted_sample(weights, constants.GROUP_SAMPLE, random)
+    scales = ((votes[some].T @ weights + 1e-9) ** -0.5).astype(np.float32)
+    sample = sparse.diags(np.sqrt(weights).astype(np.float32)) @ votes[some] @ sparse.diags(scales)
+    values, axes = randomised_svd(sample, constants.GROUP_DIMENSIONS, random)
+    points = votes @ (scales[:, None] * axes * values).astype(np.float32)
+    points /= np.sqrt(squared_norms(points))[:, None] + 1e-30
+    starts = spread_in_batches(points[some], constants.GROUPS, weights, random)
+    return compacted(settled(points[some], starts, weights, rounds=4).assign(points))

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import asdict, replace
 
-from ..image.basis import fit_root_basis
+import numpy as np
+
 from ..image.scene import EXACT_PIXELS, Scene
-from ..image.training import gather_patches
 from ..legend.natural import natural_colors
+from ..mapping.space import HALF, fit_space
 from ..mapping.tiles import MARGIN, tile_bytes
 from ..mapping.treemodel import cluster_regions
 from ..numerics.groups import in_order_of, numbers_by_area
@@ -16,59 +17,57 @@ from ..runtime.blas import one_blas_thread
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from ..settings import ClusterSettings
-from .count import count_scores
-from .cutting import map_leaves
-from .design import Design
-from .divisions import LEAVES
-from .graphs import CANDIDATES, GraphSettings
-from .learning import learn
-from .superpixels import cut_superpixels
-from .trend import without_trend
+from . import constants
+from .ensemble import GraphSettings, ensemble_votes
+from .groups import find_groups
+from .hierarchy import count_scores, divide
+from .leaves import fit_tree_model, map_leaves
+from .superpixels import FineSuperpixels
 
-# A tree that is kept has this many leaves, or K if that is more.
-USUAL_LEAVES = 100
-# Many small patches show more of a large scene than a few large ones of the same area.
-PATCH = 16
-PATCHED_PIXELS = 500 * PATCH**2
-# Learning takes about as long as mapping this many pixels.
+# For the progress bar: learning takes about as long as mapping this many pixels.
 LEARNING_IN_PIXELS = 1_000_000
 
 
 @one_blas_thread()
 def run_automatic(
-    scene: Scene,
-    settings: ClusterSettings,
-    workers: Workers,
-    progress: Progress,
-    design: Design | None = None,
+    scene: Scene, settings: ClusterSettings, workers: Workers, progress: Progress
 ) -> Clustering:
-    design = design or Design()
+    """Nothing before the last step knows K, so every K is a cut of the same tree."""
     _require_memory(scene, settings, workers)
     share = min(scene.pixels / EXACT_PIXELS, 1) ** 0.5 * LEARNING_IN_PIXELS
-    learnt_by = 0.1 + 0.9 * share / (share + scene.pixels)
-    part = progress.part(0, 0.1, "Principal components")
-    basis, loadings = fit_root_basis(scene, workers, part.part(0, 0.4))
-    training = gather_patches(
-        scene, basis.projection, workers, part.part(0.4, 1), PATCH, PATCHED_PIXELS
-    )
-    training, basis = without_trend(training, basis, progress)
+    learnt_by = 0.15 + 0.85 * share / (share + scene.pixels)
 
-    part = progress.part(0.1, learnt_by, "Superpixels")
-    fine = cut_superpixels(training, basis, settings.detail, design.steps)
-    values = GraphSettings.of(settings, scene.pixels, len(training.coordinates))
-    part = part.part(0.2, 1)
-    learnt = learn(scene, basis.projection, fine, values, settings, design, workers, part)
-    scores = {} if settings.clusters else count_scores(learnt.divisions)
-    count = settings.clusters or max(scores, key=scores.__getitem__, default=1)
+    # 1. Reduce the bands to features, and cut the training pixels into fine superpixels.
+    part = progress.part(0, 0.15, "Features and superpixels")
+    space = fit_space(scene, HALF, constants.FEATURES, workers, part)
+    random, training = np.random.default_rng(settings.seed), space.training
+    fine = FineSuperpixels.of(space, settings.detail, random)
     progress.note(f"Smoothing: {fine.steps:.1f} steps of diffusion between superpixels.")
 
+    # 2. Cluster those many times, in different ways.
+    learning = progress.part(0.15, learnt_by)
+    values = GraphSettings.of(settings, scene.pixels, len(training.weights))
+    part = learning.part(0, 0.8, "Graphs and mixtures")
+    votes = ensemble_votes(fine, values, settings.seed, workers, part)
+
+    # 3 and 4. Gather what the runs keep together in groups, and divide those from the top.
+    part = learning.part(0.8, 1, "Cluster tree")
+    owners, groups = find_groups(fine, votes, random)
+    part.step(0.4)
+    tree, group_leaves, gains = divide(groups)
+    part.step(0.7)
+    scores = {} if settings.clusters else count_scores(gains)
+    count = settings.clusters or max(scores, key=scores.__getitem__, default=1)
+
+    # 5. Learn to recognise the leaves, map them over the whole scene, and cut the tree.
+    model = fit_tree_model(scene, space, fine, tree, group_leaves[owners], settings)
     part = progress.part(learnt_by, 1, "Mapping")
     mapped_by = 0.7 if settings.min_patch else 0.95
-    wanted = max(count, USUAL_LEAVES) if settings.keep_tree else count
+    wanted = max(count, constants.USUAL_LEAVES) if settings.keep_tree else count
     mapped = map_leaves(
-        learnt.model, count, wanted, scene, training, fine, workers, part.part(0, mapped_by)
+        model, count, wanted, scene, training, fine, workers, part.part(0, mapped_by)
     )
-    spectra = basis.projection.restored(mapped.leaves.spectra, loadings)
+    spectra = space.basis.projection.restored(mapped.leaves.spectra, space.loadings)
     leaves = replace(mapped.leaves, natural=natural_colors(spectra, scene.bands))
     heads, colors = leaves.tree.cut(count), leaves.colors(count)
     regions = cluster_regions(
@@ -91,10 +90,10 @@ def run_automatic(
 
 
 def _require_memory(scene: Scene, settings: ClusterSettings, workers: Workers) -> None:
-    tile_bytes(scene, LEAVES, MARGIN, workers)
+    tile_bytes(scene, constants.GAUSSIANS, MARGIN, workers)
     pixels = min(scene.pixels, EXACT_PIXELS)
     values = GraphSettings.of(settings, scene.pixels, pixels)
-    nodes = min(max(CANDIDATES, 2 * values.superpixels * values.representatives), pixels)
+    nodes = min(values.candidates, pixels)
     workers.budget.require(
         pixels * 900
         + nodes * (300 * min(values.neighbors, nodes) + 100 * (values.eigenvectors or 30)),

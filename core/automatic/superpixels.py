@@ -1,126 +1,125 @@
-"""The fine superpixels of the training pixels: what the runs cluster, and how they see it."""
+"""Step 1: the fine superpixels that are clustered, the views of them, and how far to smooth."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from ..image.basis import DARKNESS, DIMENSIONS, Basis, mapped, noise_whitening
-from ..image.training import TrainingPatches
-from ..image.window import Window
-from ..mapping.discriminants import Brightness
-from ..mapping.fine import GUIDE_FEATURES, FineTile
-from ..numerics.linalg import product, squared_norms
-from .design import SHAPE, SPECTRUM
-from .detail import leak_for, smoothing_steps
-from .flats import flat_areas
-
-# Half way to equal noise in every direction. All the way would play up smooth haze.
-WHITENING_POWER = 0.5
-FEATURES = 20
-# With fewer changes between neighbours than this share, every change is an edge.
-LEAST_CHANGING_SHARE = 0.2
-NO_NOISE = 1e-3
-LEAST_SCALE = 1e-6
-SAMPLED_PAIRS = 50_000
+from ..image.basis import DIMENSIONS, mapped
+from ..mapping.fine import FineTile, diffused
+from ..mapping.space import SAMPLED_PAIRS, FeatureSpace
+from ..numerics.gaussians import Moments
+from ..numerics.groups import compacted
+from ..numerics.kmeans import nearest_centre
+from ..numerics.linalg import principal_axes, product, squared_norms
+from ..settings import COARSE, FINE
+from . import constants
 
 
 @dataclass(frozen=True)
-class Superpixels:
-    """Row ``i`` of each array is superpixel ``i`` of the ``tile``.
+class FineSuperpixels:
+    """The superpixels of the training pixels' ``tile``. Each array has a row for each of them.
 
-    The tile's features are the training features times ``whitening``. ``spectra`` are the mean
-    training features, and ``views`` the points that the runs cluster. ``areas`` are in training
-    pixels, and ``weights`` in the pixels of the scene that those stand for.
+    ``areas`` are in training pixels. ``weights`` are in proportion to the pixels of the scene that
+    those stand for, but see `with_rare_raised`. ``centres`` are mean rows and columns. The
+    ``views`` have up to ten columns: "spectrum" of the mean principal components, and "shape" of
+    the mean shape. Values are smoothed by so many ``steps`` of the ``walk``, whose links weigh at
+    least ``leak``.
     """
 
     tile: FineTile
-    whitening: np.ndarray
-    edge: float
-    contrast: float
-    steps: float
-    walk: sparse.csr_matrix
-    brightness: Brightness
     areas: np.ndarray
     weights: np.ndarray
-    places: np.ndarray
-    spectra: np.ndarray
+    centres: np.ndarray
     views: dict[str, np.ndarray]
+    steps: float
+    leak: float
+    walk: sparse.csr_matrix
+
+    @classmethod
+    def of(cls, space: FeatureSpace, detail: str, random: np.random.Generator) -> FineSuperpixels:
+        tile, training, (shapes, whitening) = space.tile, space.training, space.shapes()
+        steps = smoothing_steps(space, detail)
+        leak = constants.MOST_LEAK * float(np.clip(2 * steps / constants.MOST_STEPS - 1, 0, 1))
+        return cls(
+            tile,
+            np.bincount(tile.superpixels),
+            with_rare_raised(tile, np.bincount(tile.superpixels, training.weights), random),
+            tile.means((training.coordinates - training.coordinates.min(axis=0)).astype(float)),
+            {
+                "spectrum": tile.means(training.features)[:, :DIMENSIONS],
+                "shape": mapped(tile.means(shapes), whitening),
+            },
+            steps,
+            leak,
+            tile.walk(space.contrast, leak),
+        )
+
+    def seen(self, view: str, smoothing: float = 0) -> np.ndarray:
+        """A view after ``smoothing`` times the steps, centred and with a total variance of 1."""
+        points = diffused(self.views[view], self.walk, round(smoothing * self.steps))
+        points = points - points.mean(axis=0, dtype=float).astype(points.dtype)
+        return points / (float(squared_norms(points).mean()) ** 0.5 or 1.0)
 
 
-def cut_superpixels(
-    training: TrainingPatches, basis: Basis, detail: str, steps: float | None
-) -> Superpixels:
-    """Without ``steps``, the ``detail`` and the scene decide how far to smooth."""
-    textured = flat_areas(training) == 0
-    first, second = training.pairs()
-    pairs = np.stack([first, second])[:, textured[first] & textured[second]]
-    pairs = pairs[:, :: pairs.shape[1] // SAMPLED_PAIRS + 1]
-    whitening = _half_whitening(training.features, pairs, FEATURES)
-    features = mapped(training.features, whitening)
+def smoothing_steps(space: FeatureSpace, detail: str) -> float:
+    """As many steps as the noise needs, but no more than the size of the patches allows.
 
-    guide = features[:, :GUIDE_FEATURES]
-    changes = np.abs(guide[pairs[0]] - guide[pairs[1]]).sum(axis=1)
-    noisy = np.count_nonzero(changes) > LEAST_CHANGING_SHARE * len(changes)
-    edge = max(float(np.median(changes[changes > 0])), LEAST_SCALE) if noisy else NO_NOISE
-    whole = Window.whole(training.valid.shape)
-    tile = FineTile(training.image(features), training.valid, edge, whole, whole)
-
-    gaps = tile.neighbours[1]
-    gaps = gaps[gaps > (NO_NOISE * edge) ** 2]
-    usual_gap = float(np.median(gaps)) if noisy and gaps.size else 0
-    contrast = max(usual_gap, LEAST_SCALE)
-    areas, spectra = np.bincount(tile.superpixels), tile.means(training.features)
-    shapes = _shapes(training.features, basis)
-    views = {
-        SPECTRUM: spectra[:, :DIMENSIONS],
-        SHAPE: mapped(tile.means(shapes), _half_whitening(shapes, pairs, DIMENSIONS)),
-    }
-    if steps is None:
-        steps = smoothing_steps(training, features, detail)
-    return Superpixels(
-        tile,
-        whitening,
-        edge,
-        contrast,
-        steps,
-        tile.walk(contrast, leak_for(steps)),
-        _brightness(basis, spectra, tile.spectra),
-        areas,
-        np.bincount(tile.superpixels, training.weights),
-        tile.means((training.coordinates - training.coordinates.min(axis=0)).astype(float)),
-        spectra[:, :DIMENSIONS],
-        views,
-    )
+    With ρ(h) the features' autocorrelation at a lag of h pixels, the first is in proportion to
+    1 − ρ(1). The patches' size is the correlation length, 2 / ln(ρ(2) / ρ(4)) pixels.
+    """
+    if detail in (FINE, COARSE):
+        return constants.FINE_STEPS if detail == FINE else constants.COARSE_STEPS
+    adjacent, near, far = (_autocorrelation(space, lag) for lag in (1, 2, 4))
+    needed = min(constants.STEPS_PER_ROUGHNESS * (1 - adjacent), constants.MOST_STEPS)
+    if far >= near:
+        return needed
+    length = 2 / math.log(near / far) if far > 0 else 0.0
+    return min(needed, (length / constants.PIXELS_PER_STEP) ** 2)
 
 
-def standardised(points: np.ndarray) -> np.ndarray:
-    """Centred, and with a total variance of 1 where they vary at all."""
-    points = points - points.mean(axis=0, dtype=float).astype(points.dtype)
-    return points / (float(squared_norms(points).mean()) ** 0.5 or 1.0)
+def _autocorrelation(space: FeatureSpace, lag: int) -> float:
+    """One less the semivariance at this lag, for features whose total variance is 1."""
+    (first, second), features = space.training.pairs(lag), space.tile.features
+    step = len(first) // SAMPLED_PAIRS + 1
+    differences = squared_norms(features[first[::step]] - features[second[::step]])
+    return 1 - float(differences.mean()) / 2 if differences.size else 1.0
 
 
-def _half_whitening(values: np.ndarray, pairs: np.ndarray, count: int) -> np.ndarray:
-    """The noise is what differs between the ``pairs`` of neighbours. The total variance is 1."""
-    some = values[:: len(values) // SAMPLED_PAIRS + 1].astype(float)
-    centred, noise = some - some.mean(axis=0), values[pairs[0]] - values[pairs[1]]
-    matrix = noise_whitening(centred, noise.astype(float), WHITENING_POWER, count)
-    return matrix / (float(squared_norms(product(centred, matrix)).mean()) ** 0.5 or 1.0)
+def with_rare_raised(
+    tile: FineTile, weights: np.ndarray, random: np.random.Generator
+) -> np.ndarray:
+    """The superpixels' weights, raised for rare materials, which every later step would overlook.
 
-
-def _shapes(features: np.ndarray, basis: Basis) -> np.ndarray:
-    """The spectra with their brightness divided out."""
-    beyond = np.full((len(features), 1), basis.beyond**0.5, np.float32)
-    spectra = np.hstack([features - basis.black.astype(np.float32), beyond])
-    return spectra / (np.sqrt(squared_norms(spectra)) + DARKNESS)[:, None]
-
-
-def _brightness(basis: Basis, spectra: np.ndarray, features: np.ndarray) -> Brightness:
-    """The linear function of the ``features`` that is closest to the length of the spectra."""
-    lengths = np.sqrt(squared_norms(spectra - basis.black) + basis.beyond) + DARKNESS
-    terms = np.column_stack([features, np.ones(len(features))])
-    normal = product(terms.T, terms) / len(terms) + NO_NOISE**2 * np.eye(terms.shape[1])
-    fitted = np.linalg.solve(normal, product(terms.T, lengths[:, None])[:, 0] / len(terms))
-    return Brightness(fitted[:-1], float(fitted[-1]))
+    They are found by cluster-based anomaly detection (Carlotto 2005). The background is a few
+    random superpixels, each with all that are nearest to it. An anomaly lies far from the mean of
+    its part, by the Mahalanobis distance of the pixels' covariance within parts. Anomalies within
+    half that distance of the weightiest one are a material, if all else is far from it too; and so
+    on with the other anomalies.
+    """
+    spectra, areas = tile.spectra[:, :DIMENSIONS], np.bincount(tile.superpixels)
+    background = random.choice(len(weights), constants.BACKGROUND_PARTS, p=weights / weights.sum())
+    parts = compacted(nearest_centre(spectra, spectra[background]))
+    pixels = Moments.of(tile.features[:, :DIMENSIONS], parts[tile.superpixels])
+    variances, axes = principal_axes(pixels.pooled(), DIMENSIONS)
+    whitening = axes / np.sqrt(np.maximum(variances, 0) + 1e-8)
+    points = product(spectra, whitening)
+    squares = squared_norms(points - product(pixels.means, whitening)[parts])
+    far, raised, found = np.flatnonzero(squares > constants.RARE_DISTANCE**2), weights.copy(), 0
+    while far.size and found < constants.MOST_RARE_MATERIALS:
+        first = far[(areas[far] * squares[far]).argmax()]
+        around = squared_norms(points - points[first])
+        material, far = (
+            far[around[far] < squares[first] / 4],
+            far[around[far] >= squares[first] / 4],
+        )
+        is_apart = np.delete(around, material).min() > constants.RARE_DISTANCE**2
+        if is_apart and areas[material].sum() >= constants.LEAST_RARE_PIXELS:
+            raised[material] *= max(
+                constants.RARE_SHARE * weights.sum() / weights[material].sum(), 1
+            )
+            found += 1
+    return raised

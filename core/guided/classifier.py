@@ -9,103 +9,91 @@ import numpy as np
 
 from ..image.plane import Plane
 from ..image.scene import Scene
-from ..image.source import Band
 from ..image.window import Window
-from ..mapping.model import Model
+from ..mapping.model import KnownSpectra, Model
 from ..mapping.patches import merged_patches, scene_reader
+from ..mapping.tiles import TILE, over_tiles
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
-from . import regression
 from .answers import Marks
-from .describing import TILE_BYTES, describe_tile, tiles
+from .describing import TILE_BYTES, describe_tile
 from .learning import Scorer
-from .places import Exceptions
 from .start import Start
 from .views import ViewTransforms
 
-TILES_WITH_START = 256
+
+@dataclass(frozen=True)
+class Given:
+    """What the analyst gave for one scene, and no model keeps.
+
+    That is the map to ``start`` from, and the ``marks``, whose pixels keep their class.
+    ``numbers`` has the rising class numbers of the labels from 0.
+    """
+
+    start: Start | None
+    marks: Marks
+    numbers: np.ndarray
+
+    def read(self, tile: Window) -> tuple[np.ndarray | None, np.ndarray | None]:
+        """The tile's labels in the map to start from and in the marks, or None for none."""
+        marked = self.marks.numbers.read(tile)
+        labels = np.searchsorted(self.numbers, marked).astype(np.uint8) if marked.any() else None
+        return self.start.read(tile) if self.start else None, labels
 
 
 @dataclass(frozen=True)
-class Classifier:
-    """Scores pixels of these ``bands``. ``labels`` has a label, from 1, for each of the scores."""
+class Classifier(Model):
+    """Describes each pixel by the ``transforms``, and gives it the ``scorer``'s best class."""
 
-    bands: tuple[Band, ...]
     transforms: ViewTransforms
-    scorer: regression.PosteriorMean
-    labels: np.ndarray
-    exceptions: Exceptions | None
-    min_patch: int | None
+    scorer: Scorer
 
     @property
-    def spectra(self) -> Model:
-        """The learnt image as one cluster, which tells how unfamiliar another image is."""
-        return Model(self.bands, self.transforms.mapping, self.transforms.spread, None, None, None)
+    def known(self) -> KnownSpectra:
+        return KnownSpectra(self.transforms.mapping.projection, self.transforms.spread)
+
+    @property
+    def has_classes(self) -> bool:
+        return True
+
+    def predict(
+        self, scene: Scene, workers: Workers, progress: Progress, given: Given | None = None
+    ) -> tuple[Plane, Plane]:
+        labels = Plane(scene.source.shape, np.uint8)
+        confidence = Plane(scene.source.shape, np.float32)
+        classified_by = 0.8 if (self.min_patch or 1) > 1 else 1
+        task, part = partial(_classified, scene, self), progress.part(0, classified_by)
+        local = given.read if given else None
+        for tile, (found, sure) in over_tiles(scene, TILE, task, TILE_BYTES, workers, part, local):
+            labels.write(tile, found)
+            confidence.write(tile, sure)
+        if not self.min_patch or classified_by == 1:
+            return labels, confidence
+        read = scene_reader(labels.read, scene, self.transforms.mapping.projection)
+        part = progress.part(classified_by, 1)
+        merged = merged_patches(read, labels.shape, scene.window, self.min_patch, workers, part)[0]
+        return merged, confidence.where_equal(labels, merged)
 
     def reordered(self, order: np.ndarray) -> Classifier:
-        """For values whose bands come in this order."""
-        transforms, moved = self.transforms, self.spectra.reordered(order)
-        basis = replace(transforms.basis, projection=transforms.basis.projection.reordered(order))
-        transforms = replace(transforms, basis=basis, mapping=moved.mapping)
-        return replace(self, bands=moved.bands, transforms=transforms)
+        basis, mapping = self.transforms.basis, self.transforms.mapping.reordered(order)
+        basis = replace(basis, projection=basis.projection.reordered(order))
+        transforms = replace(self.transforms, basis=basis, mapping=mapping)
+        return replace(self, bands=tuple(self.bands[at] for at in order), transforms=transforms)
+
+    def relabelled(self, labels: np.ndarray) -> Classifier:
+        return replace(self, scorer=replace(self.scorer, labels=labels[self.scorer.labels - 1]))
 
     def moved(self, to_learnt: np.ndarray | None) -> Classifier:
-        """For an image whose (row, column, 1) times ``to_learnt`` is the learnt one's row and
-        column. With None it lies elsewhere, where no answer is nearby.
-        """
         if to_learnt is None:
-            mix = replace(self.scorer.mix, weights=(*self.scorer.mix.weights[:-1], 0.0))
-            return replace(self, scorer=replace(self.scorer, mix=mix), exceptions=None)
+            mean = self.scorer.mean
+            mix = replace(mean.mix, weights=(*mean.mix.weights[:-1], 0.0))
+            return replace(self, scorer=Scorer(replace(mean, mix=mix), self.scorer.labels))
         to_place = np.einsum("ij,jk->ik", np.c_[to_learnt, [0, 0, 1]], self.transforms.to_place)
         return replace(self, transforms=replace(self.transforms, to_place=to_place))
 
-    def planes(self, scene: Scene, workers: Workers, progress: Progress) -> tuple[Plane, Plane]:
-        """The map and its confidence."""
-        scorer = Scorer(self.scorer, self.labels, self.exceptions)
-        return class_planes(scene, self.transforms, scorer, self.min_patch, workers, progress)
-
-
-def class_planes(
-    scene: Scene,
-    transforms: ViewTransforms,
-    scorer: Scorer,
-    min_patch: int | None,
-    workers: Workers,
-    progress: Progress,
-    answered: tuple[Marks, np.ndarray] | None = None,
-    start: Start | None = None,
-) -> tuple[Plane, Plane]:
-    """The map and its confidence. ``answered`` has samples whose pixels keep their class, and the
-    rising class numbers of the labels from 0.
-    """
-    labels = Plane(scene.source.shape, np.uint8)
-    confidence = Plane(scene.source.shape, np.float32)
-    classified_by = 0.8 if (min_patch or 1) > 1 else 1
-    task, part = partial(_classified, scene, transforms, scorer), progress.part(0, classified_by)
-    # Tasks may run on other machines, so each takes its part of the start with it.
-    windows = tiles(scene)
-    size = TILES_WITH_START if start else len(windows)
-    for first in range(0, len(windows), size):
-        batch = [(each, start and start.read(each)) for each in windows[first : first + size]]
-        stretch = part.part(first / len(windows), (first + len(batch)) / len(windows))
-        results = workers.map_tiles(task, batch, stretch, TILE_BYTES)
-        for (found, sure), (tile, _) in zip(results, batch):
-            if answered:
-                given = np.searchsorted(answered[1], answered[0].numbers.read(tile))
-                kept = (given > 0) & (found > 0)
-                found, sure = np.where(kept, given, found), np.where(kept, 1, sure)
-            labels.write(tile, found)
-            confidence.write(tile, sure)
-    if not min_patch or classified_by == 1:
-        return labels, confidence
-    read = scene_reader(labels.read, scene, transforms.mapping.projection)
-    part = progress.part(classified_by, 1)
-    merged = merged_patches(read, labels.shape, scene.window, min_patch, workers, part)[0]
-    return merged, confidence.where_equal(labels, merged)
-
 
 def _classified(
-    scene: Scene, transforms: ViewTransforms, scorer: Scorer, task: tuple[Window, np.ndarray | None]
+    scene: Scene, classifier: Classifier, tile: Window, *given: np.ndarray | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    tile, start = task
-    return scorer.classified(describe_tile(scene, transforms, tile), tile, start)
+    seen = describe_tile(scene, classifier.transforms, tile)
+    return classifier.scorer.classified(seen, tile, *given)

@@ -17,7 +17,7 @@ from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .answers import Answers, Marks
 from .checking import Check
-from .classifier import Classifier, class_planes
+from .classifier import Classifier, Given
 from .kernel import VIEW_NAMES
 from .learning import Examples, Scorer, learn
 from .places import Exceptions
@@ -87,20 +87,17 @@ def classify(
     numbers = np.array([0, *classes.names])
     part = progress.part(0.1, 0.3, "Learning the classes")
     learnt = cast(Learnt, session.learn(answers, numbers, start, part))
-    scorer, check, transforms = learnt.scorer, cast(Check, learnt.check), session.transforms
+    check = cast(Check, learnt.check)
 
     imitating = bool(start) and needs_model
     part = progress.part(0.3, 0.9 if imitating else 1, "Classifying")
-    labels, confidence = class_planes(
-        scene, transforms, scorer, min_patch, workers, part, (marks, numbers), learnt.start
-    )
-    classifier = None
+    classifier = Classifier(scene.bands, min_patch, session.transforms, learnt.scorer)
+    given = Given(learnt.start, marks, numbers)
+    labels, confidence = classifier.predict(scene, workers, part, given)
     if imitating:
         part = progress.part(0.9, 1, "Learning a model of the map")
-        scorer = _imitation(session, labels, answers, scorer.exceptions, part)
-    if imitating or not start:
-        parts = (scorer.model, scorer.labels, scorer.exceptions)
-        classifier = Classifier(scene.bands, transforms, *parts, min_patch)
+        scorer = _imitation(session, labels, answers, learnt.scorer.exceptions, part)
+        classifier = replace(classifier, scorer=scorer)
     result = Classification(
         classes,
         labels,
@@ -108,8 +105,8 @@ def classify(
         check,
         *positions(scene.window, answers.keys[check.pixel]),
         answers.sample_counts,
-        dict(zip(VIEW_NAMES, learnt.scorer.model.mix.weights)),
-        classifier,
+        dict(zip(VIEW_NAMES, learnt.scorer.mean.mix.weights)),
+        classifier if imitating or not start else None,
     )
     _log(result, answers, progress)
     if learnt.scorer.exceptions:

@@ -74,11 +74,18 @@ def similarity(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.exp(values, out=values)
 
 
-def mixed_similarity(first: Views, second: Views, weights: Sequence[float]) -> np.ndarray:
-    """The weighted sum of the views' similarities, with positions at their full reach."""
+def mixed_similarity(
+    first: Views, second: Views, weights: Sequence[float], shares: np.ndarray | None = None
+) -> np.ndarray:
+    """(first, second): the sum of the views' similarities, each times its weight.
+
+    Where both are the same pixels, each may take part in the nearby view by its ``shares``.
+    """
     total = np.zeros((len(first), len(second)), first.arrays[0].dtype)
-    for weight, rows, columns in zip(weights, first.arrays, second.arrays):
+    for view, (weight, rows, columns) in enumerate(zip(weights, first.arrays, second.arrays)):
         values = similarity(rows, columns)
-        values *= weight
+        values *= (
+            weight * np.outer(shares, shares) if shares is not None and view == NEARBY else weight
+        )
         total += values
     return total

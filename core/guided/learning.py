@@ -54,47 +54,56 @@ class Examples:
 
 @dataclass(frozen=True)
 class Scorer:
-    """Scores pixels for the ``labels``, by the ``model`` and then by the ``exceptions``.
+    """Scores pixels for the ``labels``, by the posterior ``mean`` and then by the ``exceptions``.
 
     With a map to start from, ``trust`` has its share of the scores under each of its labels from
-    0. The ``model`` then has two columns for each label: first all those of the classes as the
+    0. The ``mean`` then has two columns for each label: first all those of the classes as the
     answers see them, then all their corrections to that map.
     """
 
-    model: regression.PosteriorMean
+    mean: regression.PosteriorMean
     labels: np.ndarray
     exceptions: Exceptions | None = None
     trust: np.ndarray | None = None
 
     def scores(self, views: Views, start: np.ndarray | None) -> np.ndarray:
         """(pixels, labels), for pixels with these labels in the map to start from."""
-        scores = self._combined(self.model.scores(views), start)
+        scores = self._combined(self.mean.scores(views), start)
         if self.exceptions:
             _pull(scores, *self.exceptions.pull(views.arrays[NEARBY]))
         return scores
 
     def classified(
-        self, seen: TileViews | None, tile: Window, start: np.ndarray | None = None
+        self,
+        seen: TileViews | None,
+        tile: Window,
+        start: np.ndarray | None = None,
+        marked: np.ndarray | None = None,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A tile's labels and confidence."""
+        """A tile's (rows, columns) labels and confidence, from its labels in the map to ``start``
+        from. Valid pixels with a ``marked`` label keep that.
+        """
         labels, confidence = np.zeros(tile.shape, np.uint8), np.zeros(tile.shape, np.float32)
         if seen is None:
             return labels, confidence
-        model = self.model
-        shared = model.offset.astype(np.float32) + sum(
-            model.view_scores(*each) for each in enumerate(seen.of_superpixels, len(seen.of_pixels))
+        mean = self.mean
+        shared = mean.offset.astype(np.float32) + sum(
+            mean.view_scores(*each) for each in enumerate(seen.of_superpixels, len(seen.of_pixels))
         )
         pulls = self.exceptions.pull(seen.of_superpixels[-1]) if self.exceptions else None
         for first in range(0, len(seen.owners), CHUNK_PIXELS):
             rows = slice(first, first + CHUNK_PIXELS)
             scores, offsets = shared[seen.owners[rows]], seen.offsets[rows]
             for view, features in enumerate(seen.of_pixels):
-                scores += model.view_scores(view, features[rows])
+                scores += mean.view_scores(view, features[rows])
             scores = self._combined(scores, None if start is None else start.flat[offsets])
             if pulls:
                 _pull(scores, *(each[seen.owners[rows]] for each in pulls))
             labels.flat[offsets] = self.labels[scores.argmax(axis=1)]
             confidence.flat[offsets] = regression.confidence(scores)
+        if marked is not None:
+            kept = (marked > 0) & (labels > 0)
+            labels[kept], confidence[kept] = marked[kept], 1
         return labels, confidence
 
     def _combined(self, scores: np.ndarray, start: np.ndarray | None) -> np.ndarray:
@@ -122,11 +131,11 @@ def learn(examples: Examples, ground: Coverage, progress: Progress) -> tuple[Sco
     doubt = check.doubt[examples.samples] * np.sqrt(places.sizes)
     heights = _heights(classes[check.pixel], examples.areas)
     targets = one_hot(classes, len(labels)) * heights[classes, None]
-    model = process.fit([(noise + doubt, targets)], most_centres(ground, len(labels)))
+    mean = process.fit([(noise + doubt, targets)], most_centres(ground, len(labels)))
     # One contradicted point is likely a slip. Several that agree, or a polygon, are meant.
     columns = np.where((doubt > 0) & (places.sizes > 1), classes, -1)
     exceptions = Exceptions.among(examples.views, columns, examples.reaches, ground)
-    return Scorer(model, labels, exceptions), check
+    return Scorer(mean, labels, exceptions), check
 
 
 def weigh(examples: Examples, places: Places, typical: np.ndarray) -> tuple[Mix, np.ndarray]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import inv
 
 from ..numerics.linalg import product
-from .kernel import NEARBY, Views, similarity
+from .kernel import Views, similarity
 
 # What each view counts for before any answer is known. The pixel's own spectrum carries furthest.
 PRIOR_WEIGHTS: tuple[float, ...] = (0.45, 0.2, 0.25, 0.1)
@@ -32,15 +32,6 @@ class Mix:
     offset: float = PRIOR_OFFSET
     noise: float = PRIOR_NOISE
     reach: float = 1.0
-
-    def covariance(self, views: Views, shares: np.ndarray) -> np.ndarray:
-        """Between all the pixels, each of which takes part in the nearby view by its share."""
-        total = np.full((len(views), len(views)), self.offset)
-        for view, array in enumerate(views.precise().within(self.reach).arrays):
-            values = similarity(array, array)
-            values *= self.weights[view] * (np.outer(shares, shares) if view == NEARBY else 1)
-            total += values
-        return total
 
 
 def fit_mix(views: Views, targets: np.ndarray, reach: float) -> Mix:

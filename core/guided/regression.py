@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve, inv, solve
 
 from ..numerics.linalg import product
-from .kernel import NEARBY, Views, in_reaches, similarity
+from .kernel import NEARBY, Views, in_reaches, mixed_similarity, similarity
 from .mixing import Mix
 
 SHARPNESS = 5.0
@@ -68,7 +68,9 @@ class GaussianProcess:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        return self.mix.covariance(self.views, self.shares)
+        """(pixels, pixels): the prior covariance, without noise."""
+        views = self.views.precise().within(self.mix.reach)
+        return self.mix.offset + mixed_similarity(views, views, self.mix.weights, self.shares)
 
     def left_out(
         self, noise: np.ndarray, targets: np.ndarray, groups: Sequence[np.ndarray]

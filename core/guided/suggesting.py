@@ -73,7 +73,7 @@ def next_questions(
         if start and mapped is not None:
             importance[np.isin(mapped, start.unnamed)] = 1
         # Halfway only: a view that the answers so far do not need may still find a new class.
-        weights = tuple(np.add(learnt.scorer.model.mix.weights, questions.WEIGHTS) / 2)
+        weights = tuple(np.add(learnt.scorer.mean.mix.weights, questions.WEIGHTS) / 2)
     covariance = questions.remaining_covariance(own, others, tuple(map(float, weights)))
     tier = eligible.astype(int)
     if eligible.any():

@@ -7,21 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..ers import greedy
-from ..image.basis import Basis, fit_basis, mapped, whitening
-from ..image.features import Guide
+from ..image.basis import DIMENSIONS, Basis, mapped
 from ..image.scene import Scene
-from ..image.training import gather_patches
 from ..image.window import Window
-from ..mapping.fine import GUIDE_FEATURES, FineTile, MappingSettings
+from ..mapping.fine import GUIDE_FEATURES, FineTile, MappingSettings, diffused
+from ..mapping.space import FULL, fit_space
 from ..numerics.gaussians import Gaussians
 from ..numerics.hashing import scrambled
 from ..numerics.linalg import product, squared_norms
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 
-# The spread within superpixels of this size counts as noise.
-NOISE_PIXELS = 30
 DIFFUSION_STEPS = 20
 CONTRAST_FACTOR = 2.0
 # The distance between two random pixels: in each view's spectra, and between their positions.
@@ -65,22 +61,22 @@ def fit_transforms(
     scene: Scene, workers: Workers, progress: Progress
 ) -> tuple[ViewTransforms, np.ndarray]:
     """Also the (pixels, 2) rows and columns of some valid pixels from all over the scene."""
-    basis = fit_basis(scene, workers, progress.part(0, 0.2))
-    training = gather_patches(scene, basis.projection, workers, progress.part(0.2, 0.5))
-    features, shapes = training.features, basis.shapes(training.features)
-    guide = training.image(Guide.spanning(features)(features))
-    count = max(len(features) // NOISE_PIXELS, 1)
-    superpixels = greedy.segment(guide, training.valid, count, progress.part(0.5, 0.8))
-    to_white, to_shape = whitening(features, superpixels), whitening(shapes, superpixels, 0.5)
-    to_shape *= _scale(mapped(shapes, to_shape))
-    white = mapped(features, to_white)
-    mapping = MappingSettings.fit(basis.projection.then(to_white), training, white, DIFFUSION_STEPS)
-    centre = shapes.mean(axis=0, dtype=float).astype(np.float32)
-    spread = Gaussians.fit(white, np.zeros(len(white), np.intp))
-    scale, to_place = _scale(white), _to_place(scene.window)
-    learnt = (basis, mapping, to_white, scale, to_shape, centre, to_place, spread, TEXTURE_WEIGHT)
-    some = np.argsort(scrambled(np.arange(len(features))))[:GROUND_PIXELS]
-    return ViewTransforms(*learnt), training.coordinates[some].astype(float)
+
+    space = fit_space(scene, FULL, DIMENSIONS, workers, progress)
+    white, (shapes, to_shape) = space.tile.features, space.shapes()
+    transforms = ViewTransforms(
+        space.basis,
+        space.mapping(DIFFUSION_STEPS),
+        space.whitening,
+        _scale(white),
+        to_shape * _scale(mapped(shapes, to_shape)),
+        shapes.mean(axis=0, dtype=float).astype(np.float32),
+        _to_place(scene.window),
+        Gaussians.fit(white, np.zeros(len(white), np.intp)),
+        TEXTURE_WEIGHT,
+    )
+    some = np.argsort(scrambled(np.arange(len(white))))[:GROUND_PIXELS]
+    return transforms, space.training.coordinates[some].astype(float)
 
 
 def _to_place(frame: Window) -> np.ndarray:
@@ -131,7 +127,9 @@ class WindowViews:
         if transforms.texture is not None:
             values = np.hstack([values, self._texture()])
             units += [transforms.texture] * (values.shape[1] - len(units))
-        region = np.array(units, np.float32) * self._diffused(values)[superpixels]
+        walk = fine.walk(CONTRAST_FACTOR * transforms.mapping.contrast, by_area=True)
+        means = diffused(fine.means(values), walk, transforms.mapping.smoothing)
+        region = np.array(units, np.float32) * means[superpixels]
         pixels = fine.means(
             np.argwhere(fine.valid) + np.array([fine.window.top, fine.window.left], float)
         )
@@ -178,16 +176,3 @@ class WindowViews:
             second = np.maximum(second, np.minimum(largest, step))
             largest = np.maximum(largest, step)
         return np.log1p(second / usual)
-
-    def _diffused(self, values: np.ndarray) -> np.ndarray:
-        """The superpixels' mean values after a random walk that hardly crosses edges."""
-        mapping = self._transforms.mapping
-        shared, distances = self.fine.borders()
-        alike = np.exp(-np.minimum(distances / (CONTRAST_FACTOR * mapping.contrast), 50))
-        links = sparse.csr_matrix((shared.data * alike, (shared.row, shared.col)), shared.shape)
-        links += sparse.identity(self.fine.count)
-        walk = (sparse.diags(1 / np.ravel(links.sum(axis=1))) @ links).astype(np.float32)
-        means = self.fine.means(values)
-        for _ in range(mapping.smoothing):
-            means = walk @ means
-        return means

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..numerics.groups import group_means
 from ..numerics.linalg import principal_axes, product, squared_norms
 from ..numerics.neighbors import copy_number
 from ..runtime.progress import Progress
@@ -15,8 +14,7 @@ from .features import Projection, principal_components
 from .sampling import random_pixels
 from .scene import Scene
 
-COMPONENTS = 30
-ROOT_COMPONENTS = 20
+COMPONENTS = 20
 ROOT_OFFSET = 0.01
 SIGNED_SHARE = 0.25
 DIMENSIONS = 10
@@ -28,6 +26,7 @@ FENCE_PERCENT = 0.5
 FENCE_RANGES = 0.5
 BANDS_PER_TASK = 16
 LEAST_NOISE = 1e-4
+# Saved classifiers do not hold these two, so their maps would change with them.
 BRIGHTNESS_POWER = 0.8
 DARKNESS = 0.1
 
@@ -45,41 +44,52 @@ class Basis:
     beyond: float
 
     def shapes(self, features: np.ndarray) -> np.ndarray:
-        """The spectra with most of their brightness divided out, which slope and shadow change."""
+        """(pixels, components + 1): each spectrum x as x / (|x| + 0.1)^0.8.
+
+        That divides out most of its brightness, which slope and shadow change.
+        """
         spectra = np.column_stack([features - self.black, np.full(len(features), self.beyond**0.5)])
         brightness = np.sqrt(squared_norms(spectra)) + DARKNESS
         return (spectra / brightness[:, None] ** BRIGHTNESS_POWER).astype(np.float32)
 
 
-def fit_basis(scene: Scene, workers: Workers, progress: Progress) -> Basis:
-    """Principal components that neither spikes nor large flat areas can take over."""
-    values, limits = _fenced_sample(scene, workers, progress)
-    return _basis(replace(principal_components(values, 1), limits=limits), COMPONENTS)
+def fit_basis(
+    scene: Scene, workers: Workers, progress: Progress, roots: bool = True
+) -> tuple[Basis, np.ndarray]:
+    """Principal components that neither spikes nor large flat areas can take over.
 
-
-def fit_root_basis(scene: Scene, workers: Workers, progress: Progress) -> tuple[Basis, np.ndarray]:
-    """The same of the values' square roots, in which bright covers vary no more than dark ones.
-
-    Also the (features, bands) loadings, which `Projection.restored` takes.
+    With ``roots`` they are those of the values' square roots, a variance-stabilising transform
+    after which bright covers vary no more than dark ones. Also returns the (components, bands)
+    loadings, which `Projection.restored` takes.
     """
     values, limits = _fenced_sample(scene, workers, progress)
+    # One array serves for every step: with many bands, this is the peak of the run's memory.
+    origin, stable = _roots(values) if roots else (None, values.copy())
+    full = replace(principal_components(stable, 1), limits=limits, origin=origin)
+    full = replace(full, weights=full.weights / np.sqrt(len(full.centre)))
+    black = -product(full.centre[None], full.weights)[0]
+    beyond = float(np.sum(black[COMPONENTS:] ** 2))
+    basis = Basis(full.leading(COMPONENTS), black[:COMPONENTS], beyond)
+    features = basis.projection(values).astype(float)
+    # The components are uncorrelated, so each one's regression stands by itself.
+    squares = np.maximum(squared_norms(features.T), np.finfo(float).tiny)
+    stable -= full.centre
+    return basis, product(features.T, stable) / squares[:, None]
+
+
+def _roots(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each band's origin, and √(value − origin) for the (pixels, bands) values."""
     zero, dips = np.zeros(values.shape[1]), values.min(axis=0) < 0
     if dips.any():
         zero[dips] = np.minimum(np.percentile(values[:, dips], FENCE_PERCENT, axis=0), 0)
     # The root is steep at 0, and would blow up the noise of the darkest pixels.
     # Decibels and components have no darkest value, and get a root that is nearly straight.
     is_signed = np.mean(values < 0, axis=0) > SIGNED_SHARE
-    # One array serves for every step: with many bands, this is the peak of the run's memory.
     roots = values - zero
     origin = zero - np.where(is_signed, 1, ROOT_OFFSET) * np.abs(roots, out=roots).mean(axis=0)
-    np.sqrt(np.maximum(np.subtract(values, origin, out=roots), 0, out=roots), out=roots)
-    full = replace(principal_components(roots, 1), limits=limits, origin=origin)
-    basis = _basis(full, ROOT_COMPONENTS)
-    features = basis.projection(values).astype(float)
-    # The components are uncorrelated, so each one's regression stands by itself.
-    squares = np.maximum(squared_norms(features.T), np.finfo(float).tiny)
-    roots -= full.centre
-    return basis, product(features.T, roots) / squares[:, None]
+    return origin, np.sqrt(
+        np.maximum(np.subtract(values, origin, out=roots), 0, out=roots), out=roots
+    )
 
 
 def _fenced_sample(
@@ -104,26 +114,16 @@ def _fenced_sample(
     return np.vstack([values.clip(low, high, out=values), low, high]), (low, high)
 
 
-def _basis(full: Projection, count: int) -> Basis:
-    full = replace(full, weights=full.weights / np.sqrt(len(full.centre)))
-    black = -product(full.centre[None], full.weights)[0]
-    return Basis(full.leading(count), black[:count], float(np.sum(black[count:] ** 2)))
-
-
-def whitening(features: np.ndarray, superpixels: np.ndarray, power: float = 1.0) -> np.ndarray:
-    """A map to the ten directions that differ most between superpixels and least within them.
-
-    With ``power`` 1 the spread within superpixels becomes 1 in every direction; 0.5 goes half way.
-    """
-    centred = features - features.mean(axis=0, dtype=float)
-    within = centred - group_means(centred, superpixels, int(superpixels.max()) + 1)[superpixels]
-    return noise_whitening(centred, within, power, DIMENSIONS)
-
-
-def noise_whitening(
+def mnf_transform(
     centred: np.ndarray, residuals: np.ndarray, power: float, count: int
 ) -> np.ndarray:
-    """A map to the ``count`` directions in which features vary most beside their ``residuals``."""
+    """The minimum noise fraction transform (Green et al. 1988), as a (channels, count) matrix.
+
+    ``centred`` is (pixels, channels), and the rows of ``residuals`` are samples of its noise. With
+    N the noise's covariance, the matrix multiplies by N^(−power / 2), and then keeps the ``count``
+    leading principal axes. A ``power`` of 1 gives the noise a variance of 1 in every direction,
+    and 0 gives plain principal components.
+    """
     total = product(centred.T, centred) / len(centred)
     scatter = product(residuals.T, residuals) / max(len(residuals), 1)
     noise, axes = principal_axes(scatter, len(total))
@@ -133,4 +133,5 @@ def noise_whitening(
 
 
 def mapped(features: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """(pixels, channels) float32 features times a (channels, count) matrix."""
     return product(features, matrix.astype(np.float32))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
 
 import numpy as np
 
@@ -62,7 +61,7 @@ class Projection:
         return bool(np.all((sizes < 1e15) & (spans > 1e-15) & (spans > LEAST_SINGLE_SPAN * sizes)))
 
     def _of_roots(self, values: np.ndarray) -> np.ndarray:
-        (low, high), origin = cast("tuple[np.ndarray, np.ndarray]", self.limits), self.origin
+        (low, high), origin = self.ends, self.origin
         low, high, origin, centre = np.array([low, high, origin, self.centre], np.float32)[
             :, :, None
         ]
@@ -81,9 +80,14 @@ class Projection:
         values = self.centre + product(features, loadings[: features.shape[1]])
         return values if self.origin is None else np.maximum(values, 0) ** 2 + self.origin
 
+    @property
+    def ends(self) -> np.ndarray:
+        """(2, bands): the limits, which are infinite where there are none."""
+        return np.array(self.limits or np.outer([-np.inf, np.inf], np.ones(len(self.centre))))
+
     def largest(self) -> np.ndarray:
         """A bound on the size of each feature, which the limits give; not finite without them."""
-        ends = np.array(self.limits or np.full((2, len(self.centre)), np.inf))
+        ends = self.ends
         with np.errstate(over="ignore", invalid="ignore"):
             if self.origin is not None:
                 ends = np.sqrt(np.maximum(ends - self.origin, 0))

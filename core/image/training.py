@@ -17,11 +17,12 @@ from .features import Projection
 from .scene import BLOCK_BYTES, EXACT_PIXELS, UNTILED_PIXELS, Scene
 from .window import Window
 
-PATCH = 32
+# Many small patches show more of a large scene than a few large ones of the same area.
+PATCH = 16
 CELL = 4
 TILE = 512
-TYPICAL_PIXELS = 96 * PATCH**2
-MOST_PATCHED_PIXELS = 1024 * PATCH**2
+TYPICAL_PIXELS = 500 * PATCH**2
+MOST_PATCHES = 4096
 UNUSUAL_PATCHES = 10
 CHUNK_PATCHES = 1024
 STRATA = 24
@@ -33,7 +34,7 @@ DESCRIBED_COMPONENTS = 12
 class TrainingPatches:
     """An image of patches: ``valid`` is its mask, and the rest has a row per valid pixel.
 
-    ``coordinates`` are the pixels' rows and columns in the scene. Rare covers are sampled more densely
+    ``coordinates`` are their rows and columns in the scene. Rare covers are sampled more densely
     than common ones, which their ``weights`` undo.
     """
 
@@ -70,11 +71,6 @@ class TrainingPatches:
         )
         return first[near], second[near]
 
-    def steps(self, values: np.ndarray) -> np.ndarray:
-        """The L1 distance in ``values`` between every two pixels that share a side."""
-        first, second = self.pairs()
-        return np.abs(values[first] - values[second]).sum(axis=1)
-
 
 @dataclass(frozen=True)
 class _Patches:
@@ -91,54 +87,49 @@ def gather_patches(
     projection: Projection,
     workers: Workers,
     progress: Progress,
-    side: int = PATCH,
-    pixels: int = TYPICAL_PIXELS,
 ) -> TrainingPatches:
-    """The whole scene, or patches that show both its usual cover and its rarest materials.
-
-    The patches are squares of this ``side``, and the usual ones hold about so many ``pixels``.
-    """
+    """The whole scene, or patches that show both its usual cover and its rarest materials."""
     if scene.pixels <= EXACT_PIXELS and scene.window.size <= UNTILED_PIXELS:
         return _laid_out([scene.window], [projection.of_window(scene, scene.window)], np.ones(1))
-    task = partial(_describe, scene, projection.leading(DESCRIBED_COMPONENTS), side)
+    task = partial(_describe, scene, projection.leading(DESCRIBED_COMPONENTS))
     tiles = scene.window.tiles(TILE, TILE)
     parts = list(workers.map_tiles(task, tiles, progress.part(0, 0.9), 2 * BLOCK_BYTES))
     patches = _Patches(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
-    typical, strata = _typical(patches, side, pixels)
+    typical, strata = _typical(patches)
     chosen = np.union1d(typical, _unusual(patches, typical))
     windows = [
-        Window(top, left, top + side, left + side).grown(0, scene.window)
+        Window(top, left, top + PATCH, left + PATCH).grown(0, scene.window)
         for top, left in patches.corners[chosen].tolist()
     ]
     read = partial(projection.of_window, scene)
     images = list(workers.map_tiles(read, windows, progress.part(0.9, 1)))
     training = _laid_out(windows, images, _weights(patches, strata, typical, chosen))
     progress.note(
-        f"Learning from {len(training.coordinates):,} pixels in {len(windows)} patches of the scene."
+        f"Learning from {len(training.weights):,} pixels in {len(windows)} patches of the scene."
     )
     return training
 
 
-def _describe(scene: Scene, projection: Projection, side: int, tile: Window) -> _Patches:
+def _describe(scene: Scene, projection: Projection, tile: Window) -> _Patches:
     features, valid = projection.of_window(scene, tile)
-    cells = side // CELL
-    sums = _by_patch(_cell_sums(features, side), cells)
-    counts = _by_patch(_cell_sums(valid[:, :, None].astype(np.float32), side), cells)
+    cells = PATCH // CELL
+    sums = _by_patch(_cell_sums(features), cells)
+    counts = _by_patch(_cell_sums(valid[:, :, None].astype(np.float32)), cells)
     pixels = counts.sum(axis=(1, 2))
     means = sums.sum(axis=1) / np.maximum(pixels, 1)[:, None]
     offsets = np.where(counts > 0, sums / np.maximum(counts, 1) - means[:, None], 0)
     spread = np.sqrt((offsets**2).mean(axis=(0, 1))) + 1e-30
     odd = ((offsets / spread) ** 2).sum(axis=2).argmax(axis=1)
     oddest = means + offsets[np.arange(len(odd)), odd]
-    corners = np.array([(patch.top, patch.left) for patch in tile.tiles(side, side)])
+    corners = np.array([(patch.top, patch.left) for patch in tile.tiles(PATCH, PATCH)])
     used = pixels > 0
     return _Patches(corners[used], pixels[used], means[used], oddest[used])
 
 
-def _cell_sums(image: np.ndarray, side: int) -> np.ndarray:
+def _cell_sums(image: np.ndarray) -> np.ndarray:
     """Sums over cells, after padding the image to whole patches."""
-    if image.shape[0] % side or image.shape[1] % side:
-        image = np.pad(image, [(0, -image.shape[0] % side), (0, -image.shape[1] % side), (0, 0)])
+    if image.shape[0] % PATCH or image.shape[1] % PATCH:
+        image = np.pad(image, [(0, -image.shape[0] % PATCH), (0, -image.shape[1] % PATCH), (0, 0)])
     rows = reduce(np.add, (image[start::CELL] for start in range(CELL)))
     return reduce(np.add, (rows[:, start::CELL] for start in range(CELL)))
 
@@ -150,7 +141,7 @@ def _by_patch(image: np.ndarray, side: int) -> np.ndarray:
     return split.swapaxes(1, 2).reshape(-1, side * side, channels)
 
 
-def _typical(patches: _Patches, side: int, pixels: int) -> tuple[np.ndarray, np.ndarray]:
+def _typical(patches: _Patches) -> tuple[np.ndarray, np.ndarray]:
     """Evenly spaced by area along a list of the patches sorted by kind of cover; and the kinds."""
     step = math.ceil(len(patches.means) / STRATA_SAMPLE)
     random = np.random.default_rng(0)
@@ -159,7 +150,7 @@ def _typical(patches: _Patches, side: int, pixels: int) -> tuple[np.ndarray, np.
     order = np.argsort(strata, kind="stable")
     reached = np.cumsum(patches.pixels[order], dtype=float)
     usual = np.average(patches.pixels, weights=patches.pixels)
-    count = min(math.ceil(pixels / usual), MOST_PATCHED_PIXELS // side**2)
+    count = min(math.ceil(TYPICAL_PIXELS / usual), MOST_PATCHES)
     spaced = order[np.searchsorted(reached, (np.arange(count) + 0.5) / count * reached[-1])]
     central = ranks_in_groups(-squared_norms(patches.means - kinds.centres[strata]), strata) == 0
     return np.union1d(spaced, np.flatnonzero(central & ~np.isin(strata, strata[spaced]))), strata
@@ -183,7 +174,7 @@ def _unusual(patches: _Patches, chosen: np.ndarray) -> np.ndarray:
         (each - patches.oddest.mean(axis=0)) / spread for each in (patches.means, patches.oddest)
     )
     distance = np.full(len(oddest), np.inf)
-    found, newest = [], chosen
+    found, newest = [chosen[:0]], chosen
     for _ in range(UNUSUAL_PATCHES):
         known = np.vstack([means[newest], oddest[newest]])
         for start in range(0, len(oddest), CHUNK_PATCHES):

@@ -1,8 +1,8 @@
-"""The fine superpixels of a tile, and smoothing between them."""
+"""The fine superpixels of a tile, and the random walk that smooths values between them."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,49 +10,57 @@ from scipy import sparse
 
 from ..ers import greedy
 from ..image.features import Projection
-from ..image.training import TrainingPatches
 from ..image.window import Window, position_keys
 from ..numerics.groups import group_means
 from ..numerics.linalg import squared_norms
 
+# Saved models do not hold the constants of this file, so their maps would change with them.
 GUIDE_FEATURES = 6
 # With these, superpixels have about seven pixels: more where the image is flat, fewer along edges.
 BALANCE_WEIGHT = 0.4
 LEAST_GAIN = -0.7
-OWN_SHARE = 0.1
-# The weight of staying put, in shared sides: a superpixel without like neighbours keeps its values.
+# The weight of staying put, in links: a superpixel without like neighbours keeps its values.
 STAYING = 1
 
 
 @dataclass(frozen=True)
 class MappingSettings:
-    """How a scene is cut and smoothed.
+    """How a scene is cut into fine superpixels, and how far values are smoothed between them.
 
-    ``edge`` is the usual L1 step between neighbouring pixels in the leading features, and
-    ``contrast`` the usual squared distance between neighbouring superpixels.
+    Attributes
+    ----------
+    projection
+        From a pixel's values to its features.
+    edge
+        The median L1 distance between neighbouring pixels, in the six leading features.
+    contrast
+        The median squared distance between the mean features of neighbouring superpixels.
+    smoothing
+        The number of steps of `Tile.walk`.
+    leak
+        The least weight of a link in that walk.
+    quick
+        Whether the superpixels are those of `QuickTile`, and not of ERS.
     """
 
     projection: Projection
     edge: float
     contrast: float
     smoothing: int
+    leak: float = 0.0
+    quick: bool = False
 
-    @classmethod
-    def fit(
-        cls, projection: Projection, training: TrainingPatches, features: np.ndarray, smoothing: int
-    ) -> MappingSettings:
-        """For the training pixels, whose ``features`` come from ``projection``."""
-        image, valid = training.image(features), training.valid
-        edge = _usual(training.steps(features[:, :GUIDE_FEATURES]))
-        tile = FineTile(image, valid, edge, Window.whole(valid.shape), Window.whole(valid.shape))
-        return cls(projection, edge, _usual(tile.borders()[1]), smoothing)
+    def reordered(self, order: np.ndarray) -> MappingSettings:
+        """For values whose bands come in this order."""
+        return replace(self, projection=self.projection.reordered(order))
 
 
 class Tile:
-    """A window cut into small superpixels. ``features`` and ``superpixels`` are per valid pixel.
+    """A window cut into ``count`` small superpixels.
 
-    Each superpixel has the key of one of its pixels among the ``anchors``: the same one in every
-    tile that it reaches into.
+    ``valid`` is the window's (rows, columns) mask. ``features`` is (valid pixels, features) in row
+    order, and ``superpixels`` has each of those pixels' superpixel, from 0. Each superpixel has the
+    key of one of its pixels among the ``anchors``: the same one in every tile that it reaches into.
     """
 
     window: Window
@@ -63,29 +71,49 @@ class Tile:
     count: int
 
     def means(self, values: np.ndarray) -> np.ndarray:
+        """(superpixels, channels): the means of (valid pixels, channels) values."""
         return group_means(values, self.superpixels, self.count)
 
     @cached_property
     def spectra(self) -> np.ndarray:
-        """Each superpixel's mean features."""
+        """(superpixels, features): each superpixel's mean features."""
         return self.means(self.features)
 
     @cached_property
     def neighbours(self) -> tuple[sparse.coo_matrix, np.ndarray]:
-        """How many edges each two superpixels share, and the squared distance of each pair."""
+        """How many links between eight-neighbours each two superpixels share, as a symmetric
+        matrix; and for each of its entries, the squared distance between the two `spectra`.
+        """
         raise NotImplementedError
 
-    def walk(self, contrast: float, leak: float) -> sparse.csr_matrix:
-        """A random walk between neighbours that look alike. No link weighs less than ``leak``."""
+    def walk(self, contrast: float, leak: float = 0.0, by_area: bool = False) -> sparse.csr_matrix:
+        """The (superpixels, superpixels) transition matrix of an edge-preserving random walk.
+
+        A move from i to j weighs n · max(exp(−d² / ``contrast``), ``leak``), where n and d² are
+        their `neighbours`. Staying weighs 1, and ``by_area`` also as much as the links between the
+        superpixel's own pixels, so that a large one changes more slowly. Each row sums to 1.
+        """
         shared, distances = self.neighbours
         weights = shared.data * np.maximum(np.exp(-np.minimum(distances / contrast, 30)), leak)
-        totals = (np.bincount(shared.row, weights, self.count) + STAYING).astype(np.float32)
+        staying = STAYING + self._inner_links() if by_area else STAYING
+        totals = (np.bincount(shared.row, weights, self.count) + staying).astype(np.float32)
         moves = (weights / totals[shared.row], (shared.row, shared.col))
-        return sparse.csr_matrix(moves, shared.shape) + sparse.diags(STAYING / totals)
+        return sparse.csr_matrix(moves, shared.shape) + sparse.diags(staying / totals)
+
+    def _inner_links(self) -> np.ndarray:
+        """For each superpixel, how many of its pixels' eight neighbours are its own."""
+        owners = np.zeros(self.valid.shape, np.int32)
+        owners[self.valid] = self.superpixels + 1
+        padded, (rows, columns) = np.pad(owners, 1), owners.shape
+        same = np.zeros(owners.shape, np.uint8)
+        for down, across in ((1, 2), (2, 0), (2, 1), (2, 2)):
+            same += padded[down : down + rows, across : across + columns] == owners
+        return 2 * np.bincount(self.superpixels, same[self.valid], self.count).astype(np.float32)
 
     def _shared(
         self, first: np.ndarray, second: np.ndarray, links: float = 1
     ) -> tuple[sparse.coo_matrix, np.ndarray]:
+        """`neighbours`, from pairs of superpixels that each stand for so many ``links``."""
         shape = self.count, self.count
         edges = sparse.csr_matrix((np.full(len(first), links, np.float32), (first, second)), shape)
         shared, means = (edges + edges.T).tocoo(), self.spectra
@@ -95,7 +123,10 @@ class Tile:
 
 
 class FineTile(Tile):
-    """The fine superpixels of ERS."""
+    """The fine superpixels of ERS, for a ``window`` of the scene's ``frame``.
+
+    ``image`` is (rows, columns, features), and ``edge`` is as in `MappingSettings`.
+    """
 
     def __init__(
         self, image: np.ndarray, valid: np.ndarray, edge: float, window: Window, frame: Window
@@ -119,39 +150,17 @@ class FineTile(Tile):
         between = np.flatnonzero(first != second)
         return self._shared(first.take(between), second.take(between))
 
-    def borders(self) -> tuple[sparse.coo_matrix, np.ndarray]:
-        """`neighbours`, with the pair that each superpixel makes with itself."""
-        first, second = self.superpixels[self.lattice.first], self.superpixels[self.lattice.second]
-        return self._shared(first, second)
-
-    def smoothed(self, probabilities: np.ndarray, contrast: float, steps: int) -> np.ndarray:
-        """Diffuse the probabilities between neighbours that look alike, and hardly across edges."""
-        shared, distances = self.borders()
-        weights = shared.data * np.exp(-np.minimum(distances / contrast, 50))
-        # The added weight lets a superpixel without like neighbours keep its own probabilities.
-        totals = (np.bincount(shared.row, weights, self.count) + 1).astype(np.float32)
-        walk = sparse.csr_matrix(
-            (weights / totals[shared.row], (shared.row, shared.col)), shared.shape
-        )
-        walk = (1 - OWN_SHARE) * (walk + sparse.diags(1 / totals))
-        spread = probabilities
-        for _ in range(steps):
-            spread = walk @ spread + OWN_SHARE * probabilities
-        return spread
-
 
 def diffused(
-    values: np.ndarray, walk: sparse.csr_matrix, steps: int, own: float = 0.0
+    values: np.ndarray, walk: sparse.csr_matrix, steps: int, restart: float = 0.0
 ) -> np.ndarray:
-    """Rows of values after so many steps of the walk, each of which keeps an ``own`` share."""
-    spread, walk, kept = values, (1 - own) * walk, own * values
+    """(superpixels, channels) values x after so many steps of y ← (1 − r) P y + r x, from y = x.
+
+    P is the ``walk``. With a ``restart`` probability r, this is a random walk with restart, in
+    which every superpixel keeps at least that share of its own values.
+    """
+    spread, walk, kept = values, (1 - restart) * walk, restart * values
     for _ in range(steps):
         spread = walk @ spread
         spread += kept
     return spread
-
-
-def _usual(values: np.ndarray) -> float:
-    """The median of the positive values, capped for noise-free images, where all are edges."""
-    positive = values[values > 1e-4]
-    return min(float(np.median(positive)), 50.0) if positive.size else 1.0

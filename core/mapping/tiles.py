@@ -1,4 +1,4 @@
-"""A map of fine superpixels, tile by tile and without seams.
+"""The loop over a scene's tiles, and a map of fine superpixels that has no seams.
 
 Superpixels stop growing at a fixed gain, not at a count, so what happens at a pixel depends only on
 its surroundings. Tiles that overlap by a margin therefore agree along their borders.
@@ -6,9 +6,10 @@ its surroundings. Tiles that overlap by a margin therefore agree along their bor
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -29,10 +30,13 @@ QUICK_TILE = 384
 MARGIN = 12
 BYTES_PER_SUPERPIXEL = 24
 LEAST_USUAL_PIXELS = 6
+TILES_AT_ONCE = 256
+
+Result = TypeVar("Result")
 
 
-class Classifier(Protocol):
-    """Labels a tile's superpixels. A dataclass, so it can travel."""
+class SuperpixelLabeller(Protocol):
+    """Labels a tile's superpixels. See `ClusterModel`."""
 
     @property
     def mapping(self) -> MappingSettings:
@@ -45,10 +49,6 @@ class Classifier(Protocol):
     @property
     def margin(self) -> int:
         """How many pixels around a tile bear on its labels."""
-
-    @property
-    def is_quick(self) -> bool:
-        """Whether the superpixels are the quick ones, or those of ERS."""
 
     def classify(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
         """Each superpixel's label, from 0, and the confidence in it."""
@@ -79,22 +79,50 @@ def tile_bytes(scene: Scene, classes: int, margin: int, workers: Workers) -> int
     return task
 
 
-def classify_tiles(
+def over_tiles(
     scene: Scene,
-    classifier: Classifier,
+    side: int,
+    task: Callable[..., Result],
+    task_bytes: int,
     workers: Workers,
     progress: Progress,
-) -> Regions:
-    """Give every fine superpixel of the scene its most likely class."""
-    side = QUICK_TILE if classifier.is_quick else TILE
+    local: Callable[[Window], tuple[Any, ...]] | None = None,
+) -> Iterator[tuple[Window, Result]]:
+    """Each tile of ``side`` × ``side`` pixels in row order, with ``task(tile, *local(tile))``.
+
+    Tasks need ``task_bytes`` of memory each, and may run on other machines. What only this machine
+    can read comes from ``local``, which is called for a bounded number of tiles at a time.
+    """
     tiles = scene.window.tiles(side, side)
-    task = partial(_classify_tile, scene, classifier)
-    task_bytes = tile_bytes(scene, len(classifier.gaussians.weights), classifier.margin, workers)
+    step = TILES_AT_ONCE if local else len(tiles)
+    for first in range(0, len(tiles), step):
+        some = tiles[first : first + step]
+        part = progress.part(first / len(tiles), (first + len(some)) / len(tiles))
+        arguments = [(tile, *(local(tile) if local else ())) for tile in some]
+        results = workers.map_tiles(partial(_called, task), arguments, part, task_bytes)
+        # The results come first, so that their generator runs to its end.
+        yield from ((tile, result) for result, tile in zip(results, some))
+
+
+def _called(task: Callable[..., Result], arguments: tuple[Any, ...]) -> Result:
+    return task(*arguments)
+
+
+def label_superpixels(
+    scene: Scene, model: SuperpixelLabeller, workers: Workers, progress: Progress
+) -> Regions:
+    """Cut the scene into fine superpixels, and label each.
+
+    One that lies in several tiles is recognised by its anchor, and labelled by the first of them.
+    """
+    side = QUICK_TILE if model.mapping.quick else TILE
+    task = partial(_classify_tile, scene, model)
+    task_bytes = tile_bytes(scene, len(model.gaussians.weights), model.margin, workers)
     plane = Plane(scene.source.shape, np.uint32)
     labels, confidence, sizes, shared = [], [], [], []
     numbers_by_anchor: dict[int, int] = {}
     total = 0
-    for tile, part in zip(tiles, workers.map_tiles(task, tiles, progress, task_bytes)):
+    for tile, part in over_tiles(scene, side, task, task_bytes, workers, progress):
         numbers = np.zeros(len(part.labels), np.uint32)
         crossing = np.flatnonzero(part.anchors >= 0)
         anchors = part.anchors[crossing].tolist()
@@ -114,12 +142,12 @@ def classify_tiles(
     return regions
 
 
-def _classify_tile(scene: Scene, classifier: Classifier, tile: Window) -> _ClassifiedTile:
-    window, mapping = tile.grown(classifier.margin, scene.window), classifier.mapping
+def _classify_tile(scene: Scene, model: SuperpixelLabeller, tile: Window) -> _ClassifiedTile:
+    window, mapping = tile.grown(model.margin, scene.window), model.mapping
     image, valid = mapping.projection.of_window(scene, window)
-    kind = quick.QuickTile if classifier.is_quick else FineTile
+    kind = quick.QuickTile if mapping.quick else FineTile
     fine = kind(image, valid, mapping.edge, window, scene.window)
-    labels, confidence = classifier.classify(fine) if fine.count else (np.zeros(0), np.zeros(0))
+    labels, confidence = model.classify(fine) if fine.count else (np.zeros(0), np.zeros(0))
     owners = np.zeros(window.shape, np.int32)
     owners[valid] = fine.superpixels + 1
     owners = owners[tile.within(window)]

@@ -1,4 +1,4 @@
-"""The model of automatic mode: a Gaussian for each leaf of a cluster tree."""
+"""The model of automatic mode: a Gaussian for each of the tree's first clusters."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..image.plane import Plane
 from ..image.scene import Scene
 from ..numerics.bisection import Bisections
 from ..numerics.groups import compacted
@@ -16,12 +17,13 @@ from ..runtime.workers import Workers
 from .discriminants import Discriminants
 from .fine import Tile, diffused
 from .leaves import LeafMap
-from .model import Model
+from .model import ClusterModel, KnownSpectra
 from .regions import Regions
-from .tiles import MARGIN, classify_tiles
+from .tiles import MARGIN
 from .tree import Tree
 
-OWN_SHARE = 0.2
+# Saved models do not hold the constants of this file, so their maps would change with them.
+RESTART = 0.2
 # A squared distance in the discriminants, whose variance within leaves is 1.
 CENTRE_SCALE = 12
 # Diffusion hardly reaches beyond this many pixels times the root of its steps.
@@ -29,26 +31,20 @@ REACH = 5
 
 
 @dataclass(frozen=True)
-class TreeModel(Model):
-    """The ``tree`` has a leaf for each Gaussian, and ``bisections`` divide those further.
+class TreeModel(ClusterModel):
+    """Sends each superpixel down a cluster tree, by the posteriors of its ``discriminants``.
 
-    ``spectra`` has a row for each Gaussian, and ``clusters`` gives every leaf's cluster, from 0.
-    ``leak`` is the least weight of a link between neighbouring superpixels. A model that was learnt
-    from patches of a large scene maps with the ``quick`` superpixels.
+    The ``tree`` has one leaf for each Gaussian, and the ``bisections`` grow it into the
+    `whole_tree`. ``spectra`` has each Gaussian's mean principal components. ``clusters`` gives the
+    cluster, from 0, of every leaf of the whole tree.
     """
 
-    leak: float
     discriminants: Discriminants
     tree: Tree
     bisections: Bisections
     spectra: np.ndarray
     clusters: np.ndarray
     cluster_count: int
-    quick: bool = False
-
-    @property
-    def is_quick(self) -> bool:
-        return self.quick
 
     @property
     def count(self) -> int:
@@ -67,29 +63,32 @@ class TreeModel(Model):
         """The parts of a bisected leaf share its spectrum, however far the bisections go."""
         return self.spectra[self.whole_tree.cut(len(self.tree))]
 
-    def described(self, features: np.ndarray) -> np.ndarray:
-        return self.discriminants(features)
+    @property
+    def known(self) -> KnownSpectra:
+        return KnownSpectra(self.mapping.projection, self.gaussians, self.discriminants)
 
     def classify(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
-        """Each superpixel's leaf, and the confidence in the cluster of that leaf."""
-        walk = tile.walk(self.mapping.contrast, self.leak)
+        """Each superpixel's leaf of the `whole_tree`, and the confidence in that leaf's cluster.
+
+        The confidence is the cluster's posterior, times (1 + its `_nearness`) / 2, times how
+        typical the superpixel is of any cluster.
+        """
+        walk = tile.walk(self.mapping.contrast, self.mapping.leak)
         features = self.discriminants(tile.spectra, walk)
         posteriors, distances = self.gaussians.posteriors(features, many=True)
-        posteriors = diffused(posteriors, walk, self.mapping.smoothing, OWN_SHARE)
+        posteriors = diffused(posteriors, walk, self.mapping.smoothing, RESTART)
         leaves = self.tree.descend(posteriors.T)
         clusters = self.clusters[: len(self.tree)]
         clusters = compacted(clusters if self.classes is None else self.classes[clusters])
         members = np.eye(clusters.max() + 1, dtype=np.float32)[clusters]
         own = np.arange(len(leaves)), clusters[leaves]
-        central = diffused(
-            self._nearness(features, members), walk, self.mapping.smoothing, OWN_SHARE
-        )
+        central = diffused(self._nearness(features, members), walk, self.mapping.smoothing, RESTART)
         confidence = product(posteriors, members)[own] * (1 + central[own]) / 2
         leaves = self.bisections(features, leaves, len(self.tree))
-        return leaves, confidence * self.typical(distances)
+        return leaves, confidence * self.known.typical(distances)
 
     def _nearness(self, features: np.ndarray, members: np.ndarray) -> np.ndarray:
-        """Shares of the clusters, by the distance to their centres.
+        """(superpixels, clusters): the softmax of −d² / 12, for distances d to the centres.
 
         The leaves' posteriors alone are as sure of a cluster's outermost leaf as of its middle.
         """
@@ -101,18 +100,13 @@ class TreeModel(Model):
 
     def map(self, scene: Scene, workers: Workers, progress: Progress) -> Regions:
         classified_by = 0.75 if self.min_patch else 1
-        regions = self.leaf_regions(scene, workers, progress.part(0, classified_by))
+        regions = self.labelled(scene, workers, progress.part(0, classified_by))
         leaves = leaf_map(regions, scene, self.whole_tree, self.leaf_spectra)
         part = progress.part(classified_by, 1)
         return cluster_regions(regions, leaves, self.clusters, self.min_patch, workers, part)
 
-    def leaf_regions(self, scene: Scene, workers: Workers, progress: Progress) -> Regions:
-        """The scene's superpixels, each with its leaf."""
-        if self.superpixel_area is None:
-            return classify_tiles(scene, self, workers, progress)
-        regions = classify_tiles(scene, self, workers, progress.part(0, 0.4))
-        larger = self.pooling_superpixels(scene, workers, progress.part(0.4, 0.9))
-        return regions.pooled_in_tree(larger, self.whole_tree, self.clusters, progress.part(0.9, 1))
+    def pooled(self, regions: Regions, larger: Plane, progress: Progress) -> Regions:
+        return regions.pooled_in_tree(larger, self.whole_tree, self.clusters, progress)
 
 
 def leaf_map(regions: Regions, scene: Scene, tree: Tree, spectra: np.ndarray) -> LeafMap:

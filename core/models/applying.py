@@ -8,18 +8,17 @@ from functools import partial
 import numpy as np
 
 from ..errors import S2DLError
-from ..guided.classifier import Classifier
 from ..image.plane import Plane
 from ..image.scene import BLOCK_BYTES, Scene, Tally, log_partial
 from ..image.source import Band, ImageSource
 from ..image.window import Window
-from ..mapping.model import Model
+from ..mapping.model import KnownSpectra
 from ..mapping.patches import sieved
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .likeness import clipping_doubt, log_likeness, unlike_share
 from .matching import listed
-from .saved import SavedModel, fingerprint, limits_of
+from .saved import SavedModel, fingerprint
 
 SAMPLED_PER_BLOCK = 2000
 
@@ -34,22 +33,18 @@ def apply_model(
 ) -> tuple[Plane, Plane]:
     """The map, in the labels of the model's legend, and its confidence.
 
-    ``bands`` stand for the model's. For ``to_learnt``, see `Classifier.moved`.
+    ``bands`` stand for the model's. For ``to_learnt``, see `Model.moved`.
     """
     indexes = np.array([source.bands.index(band) for band in bands])
     # Reordering the model is cheaper than reordering every pixel.
     model = saved.model.reordered(np.argsort(indexes))
     part = progress.part(0, 0.15, "Reading the image")
-    spectra = model.spectra if isinstance(model, Classifier) else model
-    scene, doubt = _survey(spectra, source, tuple(sorted(indexes.tolist())), workers, part)
+    scene, doubt = _survey(model.known, source, tuple(sorted(indexes.tolist())), workers, part)
+    if saved.site and np.allclose(saved.site.fingerprint, fingerprint(scene), 1e-9, 0):
+        to_learnt = np.eye(3, 2)
     mapped_until = 0.8 if saved.min_patch else 0.98
     part = progress.part(0.15, mapped_until, "Mapping")
-    if isinstance(model, Classifier):
-        is_same = saved.site and np.allclose(saved.site.fingerprint, fingerprint(scene), 1e-9, 0)
-        model = model.moved(np.eye(3, 2) if is_same else to_learnt)
-        labels, confidence = model.planes(scene, workers, part)
-    else:
-        labels, confidence = mapped_by(model, scene, workers, part)
+    labels, confidence = model.moved(to_learnt).predict(scene, workers, part)
     for window, lost in doubt.strips():
         progress.check()
         if lost.any():
@@ -58,24 +53,17 @@ def apply_model(
     return merged, confidence if merged is labels else confidence.where_equal(labels, merged)
 
 
-def mapped_by(
-    model: Model, scene: Scene, workers: Workers, progress: Progress
-) -> tuple[Plane, Plane]:
-    """The map and confidence of a scene whose used bands are the model's, in order."""
-    regions = model.map(scene, workers, progress.part(0, 0.95))
-    present = np.count_nonzero(regions.areas(model.count))
-    progress.note(f"{present} of the model's {model.count} clusters occur in the image.")
-    labels = 1 + (np.arange(model.count) if model.classes is None else model.classes)
-    return regions.planes(labels.astype(np.min_scalar_type(labels.max())), progress.part(0.95, 1))
-
-
 def _survey(
-    model: Model, source: ImageSource, used: tuple[int, ...], workers: Workers, progress: Progress
+    known: KnownSpectra,
+    source: ImageSource,
+    used: tuple[int, ...],
+    workers: Workers,
+    progress: Progress,
 ) -> tuple[Scene, Plane]:
     """The scene of exactly these bands, be they constant or patchy, and each pixel's doubt."""
-    whole = Scene(source, used, (), Window.whole(source.shape), 0, *limits_of(model))
+    whole = Scene(source, used, (), Window.whole(source.shape), 0, *known.projection.ends)
     windows, doubt, tallies, unlike = whole.blocks(), Plane(source.shape, np.uint8), [], 0.0
-    blocks = workers.map_tiles(partial(_inspect, model, whole), windows, progress, BLOCK_BYTES)
+    blocks = workers.map_tiles(partial(_inspect, known, whole), windows, progress, BLOCK_BYTES)
     for window, (tally, strange, lost) in zip(windows, blocks):
         tallies.append(tally)
         unlike += strange
@@ -83,21 +71,23 @@ def _survey(
             doubt.write(window, lost)
     total = Tally.summed(tallies)
     _check_cover(whole.bands, total, progress)
-    log_likeness(model, np.array([total.low, total.high]), unlike / total.pixels, progress)
+    log_likeness(known, np.array([total.low, total.high]), unlike / total.pixels, progress)
     window = total.window or whole.window
     return Scene(source, used, (), window, total.pixels, total.low, total.high), doubt
 
 
-def _inspect(model: Model, scene: Scene, window: Window) -> tuple[Tally, float, np.ndarray | None]:
+def _inspect(
+    known: KnownSpectra, scene: Scene, window: Window
+) -> tuple[Tally, float, np.ndarray | None]:
     """Also how many pixels are unlike every cluster, and the confidence (of 255) each loses."""
     image, valid = scene.read(window)
     tally, values = Tally.of(image, valid, window), image[valid]
     if not tally.pixels:
         return tally, 0.0, None
     doubt = np.zeros(window.shape, np.uint8)
-    doubt[valid] = np.rint(255 * clipping_doubt(model, values))
+    doubt[valid] = np.rint(255 * clipping_doubt(known, values))
     sample = values[:: len(values) // SAMPLED_PER_BLOCK + 1]
-    return tally, len(values) * unlike_share(model, sample), doubt if doubt.any() else None
+    return tally, len(values) * unlike_share(known, sample), doubt if doubt.any() else None
 
 
 def _check_cover(bands: Sequence[Band], total: Tally, progress: Progress) -> None:

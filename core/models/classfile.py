@@ -11,6 +11,7 @@ from ..guided import regression
 from ..guided.classifier import Classifier
 from ..guided.classifying import MOST_CLASSES as MOST_SCORES
 from ..guided.kernel import VIEW_NAMES, Views
+from ..guided.learning import Scorer
 from ..guided.mixing import Mix
 from ..guided.places import Exceptions
 from ..guided.views import TEXTURE_FEATURES, ViewTransforms
@@ -18,7 +19,7 @@ from ..image.basis import Basis
 from ..image.features import Projection
 from ..legend.classes import LARGEST_NUMBER, MOST_CLASSES
 from ..legend.legend import Legend
-from ..mapping.model import Model
+from ..mapping.model import ClusterModel
 from . import clusterfile, parts
 from .entries import Damaged, Entry
 from .parts import LARGEST_FEATURE, read_matrix
@@ -39,12 +40,12 @@ def document(saved: SavedModel) -> dict[str, Any]:
         version = 1 if model.transforms.texture is None else 2
         learnt = {"classifier": _classifier_value(model, saved)}
     else:
-        entries = cast(np.ndarray, model.classes).tolist()
+        entries = cast(np.ndarray, cast(ClusterModel, model).classes).tolist()
         clusters = Legend.of_clusters([legend.colors[entry] for entry in entries])
         learnt = {
             "clusters": {
                 "classes": [legend.values[entry] for entry in entries],
-                "model": clusterfile.document(model, saved.layout, clusters),
+                "model": clusterfile.document(replace(saved, legend=clusters)),
             }
         }
     return {
@@ -66,14 +67,15 @@ def read(root: Entry) -> SavedModel:
         saved = _classifier(root["classifier"], legend, root["version"].whole(1, VERSION))
         return replace(saved, min_patch=least)
     saved = clusterfile.read(root["clusters"]["model"])
-    count = cast(Model, saved.model).count
+    count = len(saved.legend)
     return saved.renamed(_labels(root["clusters"]["classes"], count, count, legend), legend, least)
 
 
 def _classifier_value(classifier: Classifier, saved: SavedModel) -> dict[str, Any]:
     views, scorer, site = classifier.transforms, classifier.scorer, cast(Site, saved.site)
+    mean = scorer.mean
     value: dict[str, Any] = {
-        "classes": [saved.legend.values[label - 1] for label in classifier.labels.tolist()],
+        "classes": [saved.legend.values[label - 1] for label in scorer.labels.tolist()],
         "image": parts.layout_value(saved.layout),
         "site": {
             "crs": site.crs,
@@ -86,8 +88,8 @@ def _classifier_value(classifier: Classifier, saved: SavedModel) -> dict[str, An
         },
         "spread": parts.gaussian_values(views.spread)[0],
         "views": {
-            "weights": list(scorer.mix.weights),
-            "offset": scorer.mix.offset,
+            "weights": list(mean.mix.weights),
+            "offset": mean.mix.offset,
             "black": views.basis.black.tolist(),
             "beyond": views.basis.beyond,
             "white_scale": views.white_scale,
@@ -98,15 +100,15 @@ def _classifier_value(classifier: Classifier, saved: SavedModel) -> dict[str, An
         },
         "centres": [
             {"coefficients": coefficients.tolist(), "views": [row.tolist() for row in rows]}
-            for coefficients, *rows in zip(scorer.coefficients, *scorer.centres.arrays)
+            for coefficients, *rows in zip(mean.coefficients, *mean.centres.arrays)
         ],
         "bands": parts.band_values(classifier.bands, views.basis.projection),
     }
     if views.texture is not None:
-        value["views"].update(texture=views.texture, reach=scorer.mix.reach)
-        for centre, share in zip(value["centres"], scorer.shares.tolist()):
+        value["views"].update(texture=views.texture, reach=mean.mix.reach)
+        for centre, share in zip(value["centres"], mean.shares.tolist()):
             centre["share"] = share
-        value["exceptions"] = classifier.exceptions and _exceptions_value(classifier.exceptions)
+        value["exceptions"] = scorer.exceptions and _exceptions_value(scorer.exceptions)
     return value
 
 
@@ -121,7 +123,9 @@ def _exceptions_value(exceptions: Exceptions) -> dict[str, Any]:
 
 
 def _classifier(root: Entry, legend: Legend, version: int) -> SavedModel:
-    bands, projection = parts.read_bands(root["bands"], roots=False)
+    bands, projection = parts.read_bands(
+        root["bands"], roots=version > 1 and "origin" in root["bands"].items(1, parts.MOST_BANDS)[0]
+    )
     transforms, views = _transforms(root, projection, version), root["views"]
     labels = _labels(root["classes"], 2, MOST_SCORES, legend)
     if len(legend) > MOST_SCORES:
@@ -137,14 +141,14 @@ def _classifier(root: Entry, legend: Legend, version: int) -> SavedModel:
         shares = np.array([centre["share"].number(0, 1) for centre in centres])
         reach = views["reach"].number(*LENGTHS)
         exceptions = _exceptions(root["exceptions"], region + 2, len(labels))
-    scorer = regression.PosteriorMean(
+    mean = regression.PosteriorMean(
         Views(tuple(array.astype(np.float32) for array in arrays)),
         shares,
         read_matrix([centre["coefficients"] for centre in centres], len(labels)),
         Mix(weights, views["offset"].number(0, LARGEST_FEATURE), reach=reach),
     )
     least = parts.read_min_patch(root["mapping"]["min_patch"])
-    classifier = Classifier(bands, transforms, scorer, labels, exceptions, least)
+    classifier = Classifier(bands, least, transforms, Scorer(mean, labels, exceptions))
     layout = parts.read_layout(root["image"], bands)
     return SavedModel(classifier, layout, legend, site=_site(root["site"]))
 

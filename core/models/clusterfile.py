@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
 from ..image.features import Projection
-from ..legend.legend import Legend
 from ..mapping.discriminants import LEAST_BRIGHTNESS, Brightness, Discriminants
-from ..mapping.model import Model
+from ..mapping.gaussianmodel import GaussianModel
+from ..mapping.model import ClusterModel
 from ..mapping.tree import Tree
 from ..mapping.treemodel import TreeModel
 from ..numerics.bisection import Bisections
 from . import parts
 from .entries import Damaged, Entry
 from .parts import LARGEST_FEATURE, read_matrix
-from .saved import BandLayout, SavedModel
+from .saved import SavedModel
 from .treefile import parents_in
 
 FORMAT = "s2dl-cluster-model"
@@ -26,10 +27,12 @@ MOST_BISECTIONS = 10_000
 MOST_STEPS = 1000
 
 
-def document(model: Model, layout: BandLayout, legend: Legend) -> dict[str, Any]:
+def document(saved: SavedModel) -> dict[str, Any]:
     """A model with a Gaussian for each cluster is version 1, and one with a tree version 2."""
-    clusters = parts.legend_values(legend)
+    model, clusters = cast(ClusterModel, saved.model), parts.legend_values(saved.legend)
+    mapping = parts.mapping_value(model.mapping, model.gaussians)
     if isinstance(model, TreeModel):
+        mapping.update(leak=model.mapping.leak, **({"quick": True} if model.mapping.quick else {}))
         version, learnt = 2, {"clusters": clusters, **_tree(model)}
     else:
         both = zip(clusters, parts.gaussian_values(model.gaussians))
@@ -37,11 +40,9 @@ def document(model: Model, layout: BandLayout, legend: Legend) -> dict[str, Any]
     return {
         "format": FORMAT,
         "version": version,
-        "image": parts.layout_value(layout),
+        "image": parts.layout_value(saved.layout),
         "mapping": {
-            **parts.mapping_value(model.mapping, model.gaussians),
-            **({"leak": model.leak} if isinstance(model, TreeModel) else {}),
-            **({"quick": True} if model.is_quick else {}),
+            **mapping,
             "superpixel_area": model.superpixel_area,
             "min_patch": model.min_patch,
         },
@@ -61,12 +62,12 @@ def read(root: Entry) -> SavedModel:
     if has_tree:
         discriminants = _discriminants(root["discriminants"], projection)
         fitted, features = root["leaves"].items(1, MOST_CLUSTERS), discriminants.own.shape[1]
-    model = Model(
+    model: ClusterModel = GaussianModel(
         bands,
+        parts.read_min_patch(mapping["min_patch"]),
         parts.read_mapping(mapping, projection),
         parts.read_gaussians(fitted, features, mapping),
         None if area.value is None else area.number(1, 1e15),
-        parts.read_min_patch(mapping["min_patch"]),
         None,
     )
     if has_tree:
@@ -76,21 +77,14 @@ def read(root: Entry) -> SavedModel:
 
 
 def _tree(model: TreeModel) -> dict[str, Any]:
-    features, planes = model.discriminants, model.bisections
+    planes = model.bisections
     leaves = [
         {"parent": int(parent), "cluster": int(cluster) + 1}
         for parent, cluster in zip(model.whole_tree.parents, model.clusters)
     ]
     gaussians = parts.gaussian_values(model.gaussians)
     return {
-        "discriminants": {
-            "steps": int(features.steps),
-            "brightness_slopes": features.brightness.slopes.tolist(),
-            "brightness_level": float(features.brightness.level),
-            "centre": features.centre.tolist(),
-            "own": features.own.tolist(),
-            "around": features.around.tolist(),
-        },
+        "discriminants": _discriminants_value(model.discriminants),
         "leaves": [
             {**leaf, "spectrum": spectrum.tolist(), **gaussian}
             for leaf, spectrum, gaussian in zip(leaves, model.spectra, gaussians)
@@ -101,6 +95,20 @@ def _tree(model: TreeModel) -> dict[str, Any]:
                 leaves[len(model.tree) :], planes.normals, planes.offsets
             )
         ],
+    }
+
+
+def _discriminants_value(discriminants: Discriminants) -> dict[str, Any]:
+    """The format always has the terms of brightness. Where the model has none, they weigh 0."""
+    centre, brightness = discriminants.centre, discriminants.brightness
+    unused = 0 if brightness else len(centre) + 1
+    return {
+        "steps": int(discriminants.steps),
+        "brightness_slopes": brightness.slopes.tolist() if brightness else [0] * len(centre),
+        "brightness_level": float(brightness.level) if brightness else 1,
+        "centre": np.pad(centre, (0, unused)).tolist(),
+        "own": np.pad(discriminants.own, [(0, unused), (0, 0)]).tolist(),
+        "around": np.pad(discriminants.around, [(0, unused), (0, 0)]).tolist(),
     }
 
 
@@ -117,16 +125,22 @@ def _discriminants(entry: Entry, projection: Projection) -> Discriminants:
         entry["brightness_slopes"].vector(features, LARGEST_FEATURE),
         entry["brightness_level"].number(-LARGEST_FEATURE, LARGEST_FEATURE),
     )
-    return Discriminants(brightness, centre, own, around, entry["steps"].whole(0, MOST_STEPS))
+    steps = entry["steps"].whole(0, MOST_STEPS)
+    if own[features:].any() or around[features:].any():
+        return Discriminants(centre, own, around, steps, brightness)
+    return Discriminants(centre[:features], own[:features], around[:features], steps)
 
 
-def _with_tree(model: Model, discriminants: Discriminants, root: Entry, count: int) -> TreeModel:
+def _with_tree(
+    model: ClusterModel, discriminants: Discriminants, root: Entry, count: int
+) -> TreeModel:
     """For a model with a Gaussian for each of the file's leaves, which make ``count`` clusters."""
     leaves = root["leaves"].items(1, len(model.gaussians.weights))
     planes, dimensions = root["bisections"].items(0, MOST_BISECTIONS), discriminants.own.shape[1]
+    quick = "quick" in root["mapping"] and root["mapping"]["quick"].flag()
+    mapping = replace(model.mapping, leak=root["mapping"]["leak"].number(0, 1), quick=quick)
     return TreeModel(
-        **vars(model),
-        leak=root["mapping"]["leak"].number(0, 1),
+        **{**vars(model), "mapping": mapping},
         discriminants=discriminants,
         tree=Tree(parents_in([leaf["parent"] for leaf in leaves])),
         bisections=Bisections(
@@ -137,5 +151,4 @@ def _with_tree(model: Model, discriminants: Discriminants, root: Entry, count: i
         spectra=read_matrix([leaf["spectrum"] for leaf in leaves]),
         clusters=np.array([leaf["cluster"].whole(1, count) - 1 for leaf in leaves + planes]),
         cluster_count=count,
-        quick="quick" in root["mapping"] and root["mapping"]["quick"].flag(),
     )

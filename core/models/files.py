@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from ..errors import S2DLError
-from ..mapping.model import Model
 from . import classfile, clusterfile
 from .entries import Damaged, Entry
 from .saved import SavedModel
@@ -19,11 +18,8 @@ _REMEDY = "Copy the file again, or make it anew with OUTPUT_MODEL."
 
 
 def model_text(saved: SavedModel) -> str:
-    if saved.has_classes:
-        document = classfile.document(saved)
-    else:
-        document = clusterfile.document(cast(Model, saved.model), saved.layout, saved.legend)
-    return _laid_out(document, "") + "\n"
+    module = classfile if saved.model.has_classes else clusterfile
+    return _laid_out(module.document(saved), "") + "\n"
 
 
 def read_model(path: Path) -> SavedModel:

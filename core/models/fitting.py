@@ -5,21 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from ..diffusion.parameters import RunParameters
-from ..image.basis import fit_basis, mapped, whitening
+from ..image.basis import DIMENSIONS
 from ..image.features import Projection
 from ..image.plane import Plane
 from ..image.scene import Scene
-from ..image.training import PATCH, gather_patches
+from ..image.training import PATCH
 from ..image.window import Window
-from ..mapping.fine import MappingSettings
-from ..mapping.model import Model
+from ..mapping.gaussianmodel import GaussianModel
+from ..mapping.space import FULL, fit_space
 from ..numerics.gaussians import Gaussians
-from ..numerics.groups import compacted
 from ..results import Clustering
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from ..settings import ClusterSettings
-from .applying import mapped_by
 
 CLOSE_AGREEMENT = 0.95
 SMOOTHING = 8
@@ -31,26 +29,24 @@ def fit_model(
     settings: ClusterSettings,
     workers: Workers,
     progress: Progress,
-) -> Model:
+) -> GaussianModel:
     """A Gaussian for each cluster of the map. Logs how much of the map they reproduce."""
-    basis = fit_basis(scene, workers, progress.part(0, 0.1))
-    training = gather_patches(scene, basis.projection, workers, progress.part(0.1, 0.25))
-    matrix = whitening(training.features, compacted(result.superpixels.at(*training.coordinates.T)))
-    projection, features = basis.projection.then(matrix), mapped(training.features, matrix)
-    samples = [(features, result.labels.at(*training.coordinates.T))]
+    space = fit_space(scene, FULL, DIMENSIONS, workers, progress.part(0, 0.25), roots=False)
+    mapping = space.mapping(SMOOTHING)
+    samples = [(space.tile.features, result.labels.at(*space.training.coordinates.T))]
     missed = np.setdiff1d(np.arange(1, result.count + 1), samples[0][1])
-    samples += _samples_of(missed, scene, result.labels, projection, progress)
+    samples += _samples_of(missed, scene, result.labels, mapping.projection, progress)
     pixels, labels = map(np.concatenate, zip(*samples))
     superpixels = RunParameters.of(settings, scene.pixels).superpixels
-    model = Model(
+    model = GaussianModel(
         scene.bands,
-        MappingSettings.fit(projection, training, features, SMOOTHING),
+        settings.min_patch,
+        mapping,
         Gaussians.fit(pixels, labels.astype(np.intp) - 1),
         scene.pixels / superpixels,
-        settings.min_patch,
         None,
     )
-    again = mapped_by(model, scene, workers, progress.part(0.3, 1))[0]
+    again = model.predict(scene, workers, progress.part(0.3, 1))[0]
     _log_agreement(result.labels, again, scene.pixels, progress)
     return model
 
@@ -65,7 +61,7 @@ def _samples_of(
         for label in np.intersect1d(missed, strip) if missed.size else ():
             row, column = divmod(int((strip == label).argmax()), strip.shape[1])
             row += window.top
-            patch = Window(row, column, row + 1, column + 1).grown(PATCH, scene.window)
+            patch = Window(row, column, row + 1, column + 1).grown(2 * PATCH, scene.window)
             features = projection.of_window(scene, patch)[0][labels.read(patch) == label]
             samples.append((features, np.full(len(features), label)))
             missed = missed[missed != label]

@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..image.features import chunks
-from ..mapping.model import Model
+from ..mapping.model import KnownSpectra
 from ..numerics.linalg import squared_norms
 from ..runtime.progress import Progress
-from .saved import limits_of
 
 MOST_UNLIKE_SHARE = 0.5
 # Even deep water is brighter than this share of a scene's brightest cover.
@@ -25,37 +24,37 @@ HOPELESS_BANDS = 0.5
 DARK_NOISE = 0.005
 
 
-def clipping_doubt(model: Model, values: np.ndarray) -> np.ndarray:
+def clipping_doubt(known: KnownSpectra, values: np.ndarray) -> np.ndarray:
     """For (pixels, bands) values, the share of its confidence that each pixel should lose.
 
     Mapping clips values to the model's limits, which alone would make anything darker than the
     darkest cluster a sure member of it.
     """
-    projection, (low, high) = model.mapping.projection, limits_of(model)
+    projection, (low, high) = known.projection, known.projection.ends
     doubt = np.zeros(len(values), np.float32)
     for rows in chunks(values):
         outside = ((values[rows] < low) | (values[rows] > high)).any(axis=1)
         moved = values[rows][outside]
         with np.errstate(over="ignore", invalid="ignore"):
             free, clipped = replace(projection, limits=None)(moved), projection(moved)
-            distances = squared_norms(model.described(free) - model.described(clipped))
-            by_features = 1 - model.typical(distances)
-        doubt[rows][outside] = np.maximum(by_features, _range_doubt(model, moved))
+            distances = squared_norms(known.described(free) - known.described(clipped))
+            by_features = 1 - known.typical(distances)
+        doubt[rows][outside] = np.maximum(by_features, _range_doubt(known, moved))
     return np.nan_to_num(doubt, nan=1)
 
 
-def unlike_share(model: Model, values: np.ndarray) -> float:
+def unlike_share(known: KnownSpectra, values: np.ndarray) -> float:
     """The share of pixels whose strangeness takes over half of their confidence."""
     with np.errstate(over="ignore", invalid="ignore"):
-        features = replace(model.mapping.projection, limits=None)(values)
-        distances = model.gaussians.posteriors(model.described(features))[1]
-    alike = (distances <= 2 * model.gaussians.reach) & (_range_doubt(model, values) <= 0.5)
+        features = replace(known.projection, limits=None)(values)
+        distances = known.gaussians.posteriors(known.described(features))[1]
+    alike = (distances <= 2 * known.gaussians.reach) & (_range_doubt(known, values) <= 0.5)
     return float(np.mean(~alike))
 
 
-def _range_doubt(model: Model, values: np.ndarray) -> np.ndarray:
+def _range_doubt(known: KnownSpectra, values: np.ndarray) -> np.ndarray:
     """By the bands that are far beyond their limits: the features may all but ignore brightness."""
-    low, high = limits_of(model)
+    low, high = known.projection.ends
     with np.errstate(over="ignore"):
         span = high - low
         floor = low - np.minimum(np.abs(low), span) / 2 - DARK_NOISE * span
@@ -63,18 +62,20 @@ def _range_doubt(model: Model, values: np.ndarray) -> np.ndarray:
     return np.minimum(beyond.mean(axis=1) / HOPELESS_BANDS, 1)
 
 
-def log_likeness(model: Model, extremes: np.ndarray, unlike: float, progress: Progress) -> None:
+def log_likeness(
+    known: KnownSpectra, extremes: np.ndarray, unlike: float, progress: Progress
+) -> None:
     """Warn of an image in other units. ``extremes`` has rows of lowest and highest values."""
-    known = np.array(limits_of(model))
+    ends = known.projection.ends
     ranges = (
         f"Its values run from {extremes.min():.4g} to {extremes.max():.4g}, and the model's from "
-        f"{known.min():.4g} to {known.max():.4g}."
+        f"{ends.min():.4g} to {ends.max():.4g}."
     )
     if unlike > MOST_UNLIKE_SHARE:
         progress.warn(
             f"{100 * unlike:.0f} % of the image is unlike every cluster. {ranges} {_OTHER_UNITS}"
         )
-    elif (np.abs(extremes).max(axis=0) < LEAST_PEAK_SHARE * np.abs(known).max(axis=0)).all():
+    elif (np.abs(extremes).max(axis=0) < LEAST_PEAK_SHARE * np.abs(ends).max(axis=0)).all():
         # Values that are scaled down all look like black, and black may be like a cluster.
         progress.warn(f"The image is far darker than the model's. {ranges} {_OTHER_UNITS}")
     else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def read_layout(image: Entry, bands: tuple[Band, ...]) -> BandLayout:
 
 
 def band_values(bands: Sequence[Band], projection: Projection) -> list[dict[str, Any]]:
-    low, high = cast("tuple[np.ndarray, np.ndarray]", projection.limits)
+    low, high = projection.ends
     return [
         {
             "number": band.number,

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
-from ..guided.classifier import Classifier
 from ..image.scene import Scene
 from ..legend.legend import Legend
 from ..mapping.model import Model
@@ -41,38 +39,22 @@ class SavedModel:
     """The model, the ``layout`` of the image that it was learnt from, and the legend of its maps.
 
     Named clusters have their legend entries, from 0, as the model's ``classes``, and patches of
-    those under ``min_patch`` pixels are merged. A classifier has the ``site`` of its answers.
+    those under ``min_patch`` pixels are merged. The ``site`` is the learnt image's.
     """
 
-    model: Model | Classifier
+    model: Model
     layout: BandLayout
     legend: Legend
     min_patch: int | None = None
     site: Site | None = None
 
-    @property
-    def has_classes(self) -> bool:
-        return isinstance(self.model, Classifier) or self.model.classes is not None
-
     def renamed(self, labels: np.ndarray, legend: Legend, min_patch: int | None) -> SavedModel:
         """With a label, from 1, of the new ``legend`` for each entry of the present one."""
-        model, entries = self.model, labels - 1
-        if isinstance(model, Classifier):
-            model = replace(model, labels=labels[model.labels - 1])
-        else:
-            model = replace(
-                model, classes=entries if model.classes is None else entries[model.classes]
-            )
         least = max(min_patch or 0, self.min_patch or 0) or None
-        return replace(self, model=model, legend=legend, min_patch=least)
+        return replace(self, model=self.model.relabelled(labels), legend=legend, min_patch=least)
 
 
 def fingerprint(scene: Scene) -> tuple[float, ...]:
     """Numbers that two images hardly share, and that do not depend on the order of the bands."""
     extremes = (float(np.sort(values).sum()) for values in (scene.low, scene.high))
     return (*map(float, scene.source.shape), float(scene.pixels), *extremes)
-
-
-def limits_of(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """The lowest and highest value that the model knows in each band."""
-    return cast("tuple[np.ndarray, np.ndarray]", model.mapping.projection.limits)

@@ -32,14 +32,6 @@ class Moments:
         sums = np.array([group.sum(axis=0) for group in groups])
         return cls(counts.astype(float), sums, np.array([product(g.T, g) for g in groups]))
 
-    def __getitem__(self, index: np.ndarray | slice) -> Moments:
-        return Moments(self.counts[index], self.sums[index], self.squares[index])
-
-    def joined(self, index: np.ndarray) -> Moments:
-        """These groups as one."""
-        parts = self.counts, self.sums, self.squares
-        return Moments(*(part[index].sum(axis=0, keepdims=True) for part in parts))
-
     @property
     def means(self) -> np.ndarray:
         return self.sums / np.maximum(self.counts, 1)[:, None]
@@ -52,32 +44,11 @@ class Moments:
         """The covariance within groups, over all of them."""
         return self.scatter.sum(axis=0) / self.counts.sum()
 
-    def covariances(self, pooled: np.ndarray, least: float = LEAST_VARIANCE) -> np.ndarray:
+    def covariances(self, pooled: np.ndarray) -> np.ndarray:
         """Each group's covariance, drawn towards ``pooled``, and more so if the group is small."""
         prior = len(pooled)
         own = (self.scatter + prior * pooled) / (self.counts + prior)[:, None, None]
-        return (1 - SHRINKAGE) * own + SHRINKAGE * pooled + least * np.eye(prior)
-
-    def separations(self, other: Moments, pooled: np.ndarray, least: float) -> np.ndarray:
-        """How many spreads each pair of means is apart, along the line that parts them best."""
-        covariances = np.stack([self.covariances(pooled, least), other.covariances(pooled, least)])
-        steps = other.means - self.means
-        across = np.linalg.solve(covariances.sum(axis=0), steps[:, :, None])[:, :, 0]
-        spreads = np.sqrt(np.einsum("pi,spij,pj->sp", across, covariances, across)).mean(axis=0)
-        return (across * steps).sum(axis=1) / np.maximum(spreads, 1e-300)
-
-    def all_separations(self, least: float) -> np.ndarray:
-        """(groups, groups): like `separations`, along lines that suit the pooled covariance."""
-        pooled = self.pooled()
-        means = self.means - self.means.mean(axis=0)
-        normals = product(means, np.linalg.inv(pooled + least * np.eye(len(pooled))))
-        squares, variances = np.empty((2, len(means), len(means)))
-        for at, covariance in enumerate(self.covariances(pooled, least)):
-            across = normals - normals[at]
-            squares[at] = np.einsum("ij,ij->i", across, means - means[at])
-            variances[at] = np.einsum("ij,ij->i", product(across, covariance), across)
-        spreads = np.sqrt(np.maximum(variances, 0))
-        return squares / np.maximum((spreads + spreads.T) / 2, 1e-300)
+        return (1 - SHRINKAGE) * own + SHRINKAGE * pooled + LEAST_VARIANCE * np.eye(prior)
 
 
 @dataclass(frozen=True)

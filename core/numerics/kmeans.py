@@ -96,3 +96,17 @@ def _spread(
 def _drawn(chances: np.ndarray, count: int, generator: np.random.Generator) -> np.ndarray:
     reached = np.cumsum(chances, dtype=float)
     return np.searchsorted(reached, (1 - generator.random(count)) * reached[-1])
+
+
+def weighted_sample(
+    weights: np.ndarray, about: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of ``about`` so many points, and weights with which they stand for all.
+
+    Each is drawn by itself, with a chance in proportion to its weight (Poisson sampling).
+    """
+    if len(weights) <= about:
+        return np.arange(len(weights)), weights
+    chances = np.minimum(about * weights / weights.sum(), 1)
+    drawn = np.flatnonzero(random.uniform(size=len(chances)) < chances)
+    return drawn, weights[drawn] / chances[drawn]

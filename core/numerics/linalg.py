@@ -7,7 +7,8 @@ slower. SciPy's Fortran interface is not affected, so every large product goes t
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg import blas, eigh
+from scipy import sparse
+from scipy.linalg import blas, eigh, qr
 
 from .gemm import gemm
 
@@ -69,3 +70,18 @@ def principal_axes(covariance: np.ndarray, count: int) -> tuple[np.ndarray, np.n
     variances, axes = variances[::-1][:count], axes[:, ::-1][:, :count]
     largest = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
     return np.maximum(variances, 0), axes * np.sign(largest)
+
+
+def randomised_svd(
+    matrix: sparse.csr_matrix, count: int, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """About the ``count`` largest singular values, and their right singular vectors as columns.
+
+    It takes three power iterations from eight spare directions (Halko, Martinsson and Tropp 2011).
+    """
+    axes = random.normal(size=(matrix.shape[1], count + 8)).astype(np.float32)
+    for _ in range(3):
+        axes = qr(matrix.T @ (matrix @ axes), mode="economic")[0]
+    reached = (matrix @ axes).astype(float)
+    variances, turn = principal_axes(product(reached.T, reached), count)
+    return np.sqrt(variances), product(axes, turn)

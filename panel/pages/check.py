@@ -33,7 +33,7 @@ class CheckPage(AskingPage):
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)
         self._wants_results = False
-        self._estimate: tuple[object, checking.Estimate] | None = None
+        self._estimate: tuple[object, checking.Figures] | None = None
         self._hint, self.table, self.count = text(), EstimateTable(), QSpinBox()
         self._count_label = QLabel("Points")
         self._count_label.setBuddy(self.count)
@@ -63,7 +63,7 @@ class CheckPage(AskingPage):
             return
         key = self._key(recipe)
 
-        def done(estimate: checking.Estimate) -> None:
+        def done(estimate: checking.Figures) -> None:
             self._estimate = key, estimate
             work.store.discard(checking.MAP_PREFIX, checking.map_file(recipe), work.state.strata)
             work.changed.emit()

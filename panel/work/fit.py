@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.guided.answers import Answers, MarkedPixels, draw_answers
+from ...core.guided.classifier import Given
 from ...core.guided.describing import TileViews
 from ...core.guided.session import Learnt, Session
 from ...core.guided.start import Start
@@ -66,9 +67,8 @@ class Fit:
     def labels(self, tile: Window, seen: TileViews | None) -> np.ndarray:
         if self.learnt is None or not self.state.given:
             return np.zeros(tile.shape, np.uint8)
-        start = self.learnt.start.read(tile) if self.learnt.start else None
-        labels, given = self.learnt.scorer.classified(seen, tile, start)[0], self.marks.numbers
-        return np.where((given.read(tile) > 0) & (labels > 0), given.read(tile), labels)
+        given = Given(self.learnt.start, self.marks, np.arange(len(self.names)))
+        return self.learnt.scorer.classified(seen, tile, *given.read(tile))[0]
 
     def doubts(self, image: OpenImage) -> list[tuple[Location, str]]:
         """The answers that look mistaken, each with its likelier class."""

@@ -8,7 +8,6 @@ import pytest
 
 from s2dl.core import S2DLError, cluster
 from s2dl.core.clustering import cluster_scene
-from s2dl.core.models.applying import mapped_by
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
 from s2dl.core.settings import ClusterSettings
@@ -50,7 +49,7 @@ def test_a_run_with_many_clusters_has_the_same_tree():
 @pytest.mark.parametrize("count", [4, 70])
 def test_the_model_makes_the_map_again(count, options):
     result = fresh(count, keep_tree=True, **options)
-    labels, confidence = mapped_by(result.model, scene_of(CUBE), Workers(), Progress())
+    labels, confidence = result.model.predict(scene_of(CUBE), Workers(), Progress())
     assert np.array_equal(labels.read(), result.labels.read())
     assert np.abs(confidence.read() - result.confidence.read()).mean() < 0.02
 

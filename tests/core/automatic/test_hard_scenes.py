@@ -52,7 +52,14 @@ def test_a_rare_material_gets_a_cluster(seed, count):
     truth[90:95, 30:35] = 4
     labels = cluster(cube_of(truth, noise=0.1, seed=seed), count).labels
     own, share = main_cluster(labels, truth == 4)
-    assert share == 1 and np.count_nonzero(labels == own) == 25
+    assert share == 1 and np.count_nonzero(labels == own) == 25 and labels.max() == 4
+
+
+def test_a_rare_material_comes_before_the_shades_of_the_common_covers(seed):
+    cube, truth = landscapes.mosaic(seed)
+    truth[50:55, 70:75] = 5
+    cube[50:55, 70:75] = np.random.default_rng(seed).normal(landscapes.SAND[::-1], 0.002, (5, 5, 6))
+    assert min(named_shares(cluster(cube, 6).labels, truth)) > 0.85
 
 
 def test_corrupt_pixels_get_no_cluster_and_hide_no_rare_material(seed):

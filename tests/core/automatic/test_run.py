@@ -59,7 +59,7 @@ def test_a_cloud_is_one_cluster_and_spoils_nothing(value, noise):
     assert agreement(cluster(cube, 5).labels, truth) > 0.99
 
 
-@pytest.mark.parametrize("count", [2, 3, 5, 9, 14, 20])
+@pytest.mark.parametrize("count", [2, 3, 5, 9, 14, 20, 28])
 @pytest.mark.quality
 def test_the_number_of_clear_materials_is_found(count):
     blocks = np.random.default_rng(count).permutation(64).reshape(8, 8) % count + 1
@@ -131,38 +131,6 @@ def test_given_values_are_held_and_logged():
     assert agreement(result.labels, truth) > 0.98
     for name, value in given.items():
         assert f"{name.upper()}={value}," in result.log[-1]
-
-
-@pytest.fixture(scope="module")
-def default_maps():
-    return coarse_and_fine()
-
-
-def coarse_and_fine(**given):
-    result = cluster(terrain(70, 70), 12, **given)
-    return result.labels, result.cut(40)
-
-
-@pytest.mark.parametrize(
-    "given",
-    [
-        {"superpixels": 200},
-        {"representatives": 1},
-        {"radius": 3},
-        {"neighbors": 30},
-        {"sigma": 3},
-        {"time": 64},
-        {"backbone": False},
-        {"eigenvectors": 4},
-        {"seed": 1},
-        {"detail": "fine"},
-        {"detail": "coarse"},
-    ],
-    ids=str,
-)
-@pytest.mark.quality
-def test_every_parameter_has_an_effect(default_maps, given):
-    assert not np.array_equal(coarse_and_fine(**given), default_maps)
 
 
 @pytest.mark.parametrize("least", [5, 60])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from s2dl.core.guided import describing
+from s2dl.core.guided import classifier
 from support.guided import answered, classified, corrected
 
 FIELD, FIELDS, COVERS = 12, 12, 4
@@ -98,7 +98,7 @@ def test_one_answer_of_a_new_class_that_looks_unlike_all_others_spreads():
 def test_tiles_do_not_change_where_an_exception_holds(monkeypatch):
     numbers = clicks(2, (4, 4), offsets=((1, 1),))
     whole = corrected(CUBE, TRUTH, numbers)
-    monkeypatch.setattr(describing, "TILE", 52)
+    monkeypatch.setattr(classifier, "TILE", 52)
     assert 30 < (whole != TRUTH).sum() < FIELD**2
     assert (corrected(CUBE, TRUTH, numbers) != whole).sum() <= 3
 

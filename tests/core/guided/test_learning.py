@@ -87,7 +87,7 @@ def test_only_the_wrong_answer_is_doubted_and_a_lone_class_is_not_checked():
 
 def test_a_few_centres_stand_in_for_many_pixels(monkeypatch):
     monkeypatch.setattr(learning, "LEAST_CENTRES", 20)
-    model = learnt(*three_classes(300, 2), pixels=10**9)[0].model
+    model = learnt(*three_classes(300, 2), pixels=10**9)[0].mean
     unseen, truth = three_classes(90, 2, seed=1)
     assert len(model.centres) == 20
     assert (model.scores(unseen).argmax(axis=1) == truth).all()

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from s2dl.core.guided import classifier, describing
+from s2dl.core.guided import classifier
 from s2dl.core.guided.answers import MOST_PIXELS, draw_answers
 from s2dl.core.guided.suggesting import suggest
+from s2dl.core.mapping import tiles
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
 from s2dl.core.settings import Resources
@@ -63,7 +64,7 @@ def test_tiles_and_threads_do_not_change_the_map(monkeypatch):
     cube, truth = squares(80, noise=0.2)
     numbers = answered(truth, np.s_[8::16, 8::16])
     whole = classified(cube, numbers).labels.read()
-    monkeypatch.setattr(describing, "TILE", 28)
+    monkeypatch.setattr(classifier, "TILE", 28)
     one, three = (classified(cube, numbers, Workers(Resources(threads=n))) for n in (1, 3))
     assert (one.labels.read() == whole).mean() > 0.99
     assert (one.confidence.read() == three.confidence.read()).all()
@@ -156,7 +157,7 @@ def test_tiles_do_not_change_a_corrected_map(monkeypatch):
     cube, truth = squares(80, noise=0.2)
     given = cube, np.minimum(truth, 3), answered(truth, np.s_[8::16, 8::16])
     whole = corrected(*given)
-    monkeypatch.setattr(describing, "TILE", 28)
-    monkeypatch.setattr(classifier, "TILES_WITH_START", 4)
+    monkeypatch.setattr(classifier, "TILE", 28)
+    monkeypatch.setattr(tiles, "TILES_AT_ONCE", 4)
     assert (corrected(*given) == whole).mean() > 0.99
     assert (whole == truth).mean() > 0.97

@@ -17,7 +17,7 @@ from support.engine import cube_of, scene_of, stripes, terrain
 
 @pytest.mark.quality
 def test_a_rare_material_is_not_sampled_away():
-    truth = stripes(700, 700, 3)
+    truth = stripes(1500, 1500, 3)
     truth[333:341, 601:609] = 4
     result = cluster(cube_of(truth, 4, 0.08), 4)
     assert any("patches of the scene" in line for line in result.log)
@@ -42,7 +42,8 @@ def learnt():
 
 @pytest.mark.parametrize("quick", [False, True])
 def test_tiles_give_the_map_of_one_piece(learnt, quick, monkeypatch):
-    scene, model = learnt[0], replace(learnt[1].model, quick=quick)
+    scene, model = learnt[0], learnt[1].model
+    model = replace(model, mapping=replace(model.mapping, quick=quick))
     whole = model.map(scene, Workers(), Progress())
     monkeypatch.setattr(tiles, "QUICK_TILE" if quick else "TILE", 32)
     regions = model.map(scene, Workers(), Progress())

@@ -4,8 +4,8 @@ import numpy as np
 
 from s2dl.core.image.plane import Plane
 from s2dl.core.image.training import TrainingPatches, gather_patches
+from s2dl.core.mapping import space
 from s2dl.core.models import fitting
-from s2dl.core.models.applying import mapped_by
 from s2dl.core.results import Clustering
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
@@ -19,7 +19,7 @@ def fitted(cube, labels, superpixels):
     count, settings = int(labels.max()), ClusterSettings(superpixels=superpixels)
     result = Clustering(plane, plane, count, plane, count, {}, {})
     model = fitting.fit_model(scene, result, settings, Workers(), progress)
-    return mapped_by(model, scene, Workers(), Progress())[0].read(), progress.journal
+    return model.predict(scene, Workers(), Progress())[0].read(), progress.journal
 
 
 def test_a_cluster_outside_the_patches_that_are_learnt_from_is_kept(monkeypatch):
@@ -29,7 +29,7 @@ def test_a_cluster_outside_the_patches_that_are_learnt_from_is_kept(monkeypatch)
         rows = (training.features, training.coordinates, training.weights)
         return TrainingPatches(training.valid[:, :20], *(each[left] for each in rows))
 
-    monkeypatch.setattr(fitting, "gather_patches", left_part)
+    monkeypatch.setattr(space, "gather_patches", left_part)
     truth = stripes(30, 30, 3)
     # With a superpixel per pixel, none can straddle a border.
     np.testing.assert_array_equal(fitted(cube_of(truth), truth, truth.size)[0], truth)

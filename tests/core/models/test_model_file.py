@@ -50,7 +50,7 @@ def test_the_numbers_of_version_2_mean_what_the_manual_says():
     )
     brightness = max(features @ given["brightness_slopes"] + given["brightness_level"], 0.1)
     terms = np.hstack([features, features / brightness, 1 / brightness]) - given["centre"]
-    found = model.described(model.mapping.projection(pixel[None]))[0]
+    found = model.known.described(model.mapping.projection(pixel[None]))[0]
     assert found == pytest.approx(terms @ np.add(given["own"], given["around"]), rel=1e-3)
 
 

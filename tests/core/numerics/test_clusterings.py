@@ -2,12 +2,20 @@
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.spatial.distance import cdist
 from scipy.stats import multivariate_normal
 
 from s2dl.core.numerics.bisection import bisect
-from s2dl.core.numerics.gaussians import Gaussians, Moments
-from s2dl.core.numerics.kmeans import CHUNK_VALUES, kmeans, nearest_centre, spread_in_batches
+from s2dl.core.numerics.gaussians import Gaussians
+from s2dl.core.numerics.kmeans import (
+    CHUNK_VALUES,
+    kmeans,
+    nearest_centre,
+    spread_in_batches,
+    weighted_sample,
+)
+from s2dl.core.numerics.linalg import randomised_svd
 from s2dl.core.numerics.mixture import Mixtures
 
 
@@ -35,22 +43,21 @@ def test_the_nearest_centre_is_found_in_every_chunk():
     assert np.array_equal(nearest_centre(points, centres), cdist(points, centres).argmin(axis=1))
 
 
-def test_separation_is_the_distance_in_spreads_across_the_gap():
+def test_the_randomised_svd_finds_the_leading_singular_vectors():
     random = np.random.default_rng(0)
-    labels = np.repeat([0, 1], 5000)
-    points = random.normal(size=(10_000, 2)) * [0.5, 20] + labels[:, None] * [3, 0]
-    moments = Moments.of(points, labels)
-    found = moments[:1].separations(moments[1:], moments.pooled(), 0)
-    assert found == pytest.approx(6, rel=0.03)
+    matrix = random.normal(size=(200, 40)) * 0.7 ** np.arange(40)
+    values, axes = randomised_svd(sparse.csr_matrix(matrix, dtype=np.float32), 5, random)
+    _, expected, rows = np.linalg.svd(matrix, full_matrices=False)
+    assert values == pytest.approx(expected[:5], rel=1e-3)
+    assert np.abs(rows[:5] @ axes) == pytest.approx(np.eye(5), abs=1e-2)
 
 
-def test_all_separations_are_those_of_each_pair_where_groups_have_one_shape():
+def test_a_weighted_sample_stands_for_all_the_points():
     random = np.random.default_rng(0)
-    noise, means = random.normal(size=(200, 3)) * [0.5, 4, 1], 3 * random.normal(size=(5, 3))
-    moments = Moments.of(np.vstack([noise + mean for mean in means]), np.arange(5).repeat(200))
-    first, second = np.nonzero(~np.eye(5, dtype=bool))
-    expected = moments[first].separations(moments[second], moments.pooled(), 0)
-    assert moments.all_separations(0)[first, second] == pytest.approx(expected)
+    values = np.append(random.random(20_000), 50)
+    drawn, weights = weighted_sample(values, 2000, random)
+    assert len(drawn) == pytest.approx(2000, rel=0.1) and weights[-1] == 50
+    assert weights @ values[drawn] == pytest.approx(values @ values, rel=0.05)
 
 
 def test_starts_in_batches_reach_every_distinct_point_however_light():

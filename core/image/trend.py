@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigh
 
-from ..image.basis import Basis, mapped
-from ..image.training import TrainingPatches
 from ..numerics.groups import group_means
 from ..numerics.kmeans import kmeans
 from ..numerics.linalg import product, squared_norms
 from ..runtime.progress import Progress
+from .basis import Basis, mapped
+from .training import TrainingPatches
 
 LAG = 8
 # The share of a trend's variance that may lie between pixels this lag apart.
