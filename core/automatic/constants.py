@@ -46,15 +46,15 @@ MIXTURE_SAMPLE, DENSITY_SAMPLE = 3000, 4000
 
 # The groups
 
-# Several for each leaf. With fewer, their chance borders would become those of the clusters, and
+# Several for each base cluster. With fewer, their chance borders would become those of the clusters, and
 # would move with the seed and with the image's frame.
 GROUPS = 256
 GROUP_SAMPLE, GROUP_DIMENSIONS = 6000, 32
 
 # The tree
 
-# Mapping takes longer with each Gaussian, and further leaves can come from bisections.
-GAUSSIANS = 48
+# Each has a Gaussian, which makes mapping slower. Further leaves come from bisections.
+BASE_CLUSTERS = 48
 # With so many clusters, the covers that look different are apart. Those that look alike, such as
 # two crops, show only in the votes, while distance would spend the divisions on mixed pixels.
 DIVISIONS_BY_SPECTRA: float = 20

@@ -19,12 +19,13 @@ SEARCH_STARTS, SEARCH_ROUNDS = 6, 100
 def divide(groups: Groups) -> tuple[Tree, np.ndarray, np.ndarray]:
     """Make the division of highest gain, again and again. The larger side keeps its number.
 
-    Returns the tree, each group's leaf in it, and each division's gain by the spectra.
+    Returns the tree of the base clusters, each group's among those,
+    and each division's gain by the spectra.
     """
     leaves, parents, by_spectra = np.zeros(len(groups.sizes), np.intp), [0], True
     gains: list[float] = []
     offers: dict[tuple[int, bool], tuple[float, np.ndarray]] = {}
-    while len(parents) < min(constants.GAUSSIANS, len(leaves)):
+    while len(parents) < min(constants.BASE_CLUSTERS, len(leaves)):
         is_clear = bool(gains) and gains[-1] > constants.CLEAR_GAIN * max(gains)
         by_spectra = by_spectra and (len(parents) < constants.DIVISIONS_BY_SPECTRA or is_clear)
         divisible = np.flatnonzero(np.bincount(leaves) > 1).tolist()
@@ -51,7 +52,7 @@ def count_scores(gains: np.ndarray) -> dict[int, float]:
     gains = np.maximum(gains / gains.max(), constants.LEAST_GAIN)
     counts = np.arange(2, len(gains) + 2)
     # A tree that ends early has nothing left to divide.
-    beyond = constants.LEAST_GAIN if counts[-1] < constants.GAUSSIANS else gains[-1]
+    beyond = constants.LEAST_GAIN if counts[-1] < constants.BASE_CLUSTERS else gains[-1]
     falls = gains / np.maximum.accumulate(np.append(gains[1:], beyond)[::-1])[::-1]
     offsets = np.log(counts / constants.USUAL_CLUSTERS) / constants.USUAL_LOG_SPREAD
     scores = falls**2 * np.maximum(np.exp(-(offsets**2) / 2), constants.LEAST_PREFERENCE)

@@ -33,15 +33,15 @@ def fit_tree_model(
     space: FeatureSpace,
     fine: FineSuperpixels,
     tree: Tree,
-    leaves: np.ndarray,
+    labels: np.ndarray,
     settings: ClusterSettings,
 ) -> TreeModel:
-    """A Gaussian for each leaf, from each superpixel's entry in ``leaves``. Each is a cluster."""
+    """A Gaussian for each base cluster of the ``tree``, from each superpixel's in ``labels``."""
     tile, count = fine.tile, len(tree)
     discriminants = fit_discriminants(
-        tile.spectra, fine.walk, int(fine.steps), leaves, constants.DISCRIMINANTS
+        tile.spectra, fine.walk, int(fine.steps), labels, constants.DISCRIMINANTS
     )
-    gaussians = Gaussians.fit(discriminants(tile.spectra, fine.walk), leaves)
+    gaussians = Gaussians.fit(discriminants(tile.spectra, fine.walk), labels)
     is_sampled = len(tile.superpixels) < scene.pixels
     return TreeModel(
         scene.bands,
@@ -54,7 +54,7 @@ def fit_tree_model(
         discriminants=discriminants,
         tree=tree,
         bisections=Bisections.none(discriminants.own.shape[1]),
-        spectra=group_means(fine.views["spectrum"], leaves, count).astype(float),
+        spectra=group_means(fine.views["spectrum"], labels, count).astype(float),
         clusters=np.arange(count),
         cluster_count=count,
     )

@@ -54,13 +54,13 @@ def run_automatic(
     part = learning.part(0.8, 1, "Cluster tree")
     owners, groups = find_groups(fine, votes, random)
     part.step(0.4)
-    tree, group_leaves, gains = divide(groups)
+    tree, base_clusters, gains = divide(groups)
     part.step(0.7)
     scores = {} if settings.clusters else count_scores(gains)
     count = settings.clusters or max(scores, key=scores.__getitem__, default=1)
 
-    # 5. Learn to recognise the leaves, map them over the whole scene, and cut the tree.
-    model = fit_tree_model(scene, space, fine, tree, group_leaves[owners], settings)
+    # 5. Learn to recognise the base clusters, map the whole scene into leaves, and cut the tree.
+    model = fit_tree_model(scene, space, fine, tree, base_clusters[owners], settings)
     part = progress.part(learnt_by, 1, "Mapping")
     mapped_by = 0.7 if settings.min_patch else 0.95
     wanted = max(count, constants.USUAL_LEAVES) if settings.keep_tree else count
@@ -90,7 +90,7 @@ def run_automatic(
 
 
 def _require_memory(scene: Scene, settings: ClusterSettings, workers: Workers) -> None:
-    tile_bytes(scene, constants.GAUSSIANS, MARGIN, workers)
+    tile_bytes(scene, constants.BASE_CLUSTERS, MARGIN, workers)
     pixels = min(scene.pixels, EXACT_PIXELS)
     values = GraphSettings.of(settings, scene.pixels, pixels)
     nodes = min(values.candidates, pixels)

@@ -1,4 +1,5 @@
-"""From each class's probabilities to a map: tiles, regions, patches, colours and signatures.
+"""From pixels to features, and from a model to a map: tiles, regions, patches and colours.
 
-Start with `tiles.py`. `model.py` holds all that it takes to map a scene.
+Start with `space.py`, on whose features every model is learnt, and `model.py`, which says what
+every model can do. `tiles.py` has the loop over a scene, and `fine.py` the walk that smooths.
 """

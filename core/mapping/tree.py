@@ -11,8 +11,9 @@ import numpy as np
 class Tree:
     """Leaves are numbered from 0 in the order of the divisions.
 
-    Division ``i`` parts leaf ``i`` and its descendants from the cluster of leaf ``parents[i]``,
-    which is lower. A cluster goes by its lowest leaf, its head. ``parents[0]`` is 0.
+    The leaves are the finest clusters that a tree holds. Division ``i`` parts leaf ``i`` and its
+    descendants from the cluster of leaf ``parents[i]``, which is lower. A cluster goes by its
+    lowest leaf, its head. ``parents[0]`` is 0.
     """
 
     parents: np.ndarray

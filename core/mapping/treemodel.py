@@ -1,4 +1,4 @@
-"""The model of automatic mode: a Gaussian for each of the tree's first clusters."""
+"""The model of automatic mode: a Gaussian for each base cluster of a tree."""
 
 from __future__ import annotations
 
@@ -34,9 +34,9 @@ REACH = 5
 class TreeModel(ClusterModel):
     """Sends each superpixel down a cluster tree, by the posteriors of its ``discriminants``.
 
-    The ``tree`` has one leaf for each Gaussian, and the ``bisections`` grow it into the
-    `whole_tree`. ``spectra`` has each Gaussian's mean principal components. ``clusters`` gives the
-    cluster, from 0, of every leaf of the whole tree.
+    The ``tree`` ends in the base clusters, each with a Gaussian, and its mean principal components
+    in ``spectra``. The ``bisections`` grow it into the `whole_tree`, and ``clusters`` gives the
+    cluster, from 0, of every leaf of that.
     """
 
     discriminants: Discriminants

@@ -54,7 +54,7 @@ def test_late_divisions_part_large_covers_that_look_alike():
     votes = np.exp(-((means - np.arange(80)) ** 2) / 50)
     votes = sizes[:, None] * np.hstack([votes, 5 * np.eye(82)[:, 80:]])
     tree, leaves, gains = divide(groups_of(means, sizes, votes))
-    assert len(tree) == len(gains) + 1 == constants.GAUSSIANS
+    assert len(tree) == len(gains) + 1 == constants.BASE_CLUSTERS
     assert leaves[-1] != leaves[-2]
 
 
@@ -72,7 +72,7 @@ def chosen(gains):
 
 
 def test_k_is_the_usual_number_unless_the_gains_fall_very_steeply():
-    gains = 1 / np.arange(1.0, constants.GAUSSIANS)
+    gains = 1 / np.arange(1.0, constants.BASE_CLUSTERS)
     assert 11 <= chosen(gains) <= 14
     gains[3:] /= 20
     assert 11 <= chosen(gains) <= 14
