@@ -46,7 +46,7 @@ MIXTURE_SAMPLE, DENSITY_SAMPLE = 3000, 4000
 
 # The groups
 
-# Several for each base cluster. With fewer, their chance borders would become those of the clusters, and
+# Several for each base cluster. With fewer, their chance borders would be those of the clusters, and
 # would move with the seed and with the image's frame.
 GROUPS = 256
 GROUP_SAMPLE, GROUP_DIMENSIONS = 6000, 32
@@ -55,6 +55,9 @@ GROUP_SAMPLE, GROUP_DIMENSIONS = 6000, 32
 
 # Each has a Gaussian, which makes mapping slower. Further leaves come from bisections.
 BASE_CLUSTERS = 48
+# Plain spectra differ most in what varies within every cover, such as its density or shade. The
+# features play that down, but alone give specks too many clusters.
+GAIN_VIEWS: tuple[str, ...] = ("spectrum", "features")
 # With so many clusters, the covers that look different are apart. Those that look alike, such as
 # two crops, show only in the votes, while distance would spend the divisions on mixed pixels.
 DIVISIONS_BY_SPECTRA: float = 20

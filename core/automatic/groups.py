@@ -19,7 +19,7 @@ class Groups:
     """What the tree is grown from. Each superpixel counts by its weight.
 
     ``sizes`` has each group's weight, and ``sums`` is the (groups, components) sum of its
-    standardised spectra. ``agreement`` is (groups, groups): the dot products of their summed votes.
+    spectra in the gain's views. ``agreement`` is (groups, groups): the dot products of their summed votes.
     """
 
     sizes: np.ndarray
@@ -34,7 +34,8 @@ def find_groups(
     owners = _consensus_groups(votes, fine.weights, random)
     members = sparse.csr_matrix((fine.weights, (owners, np.arange(len(owners)))))
     held = (members @ votes).toarray()
-    sums = group_sums(fine.seen("spectrum") * fine.weights[:, None], owners, len(held))
+    spectra = np.hstack([fine.seen(view) for view in constants.GAIN_VIEWS])
+    sums = group_sums(spectra * fine.weights[:, None], owners, len(held))
     return owners, Groups(np.bincount(owners, fine.weights), sums, product(held, held.T))
 
 

@@ -25,9 +25,9 @@ class FineSuperpixels:
 
     ``areas`` are in training pixels. ``weights`` are in proportion to the pixels of the scene that
     those stand for, but see `with_rare_raised`. ``centres`` are mean rows and columns. The
-    ``views`` have up to ten columns: "spectrum" of the mean principal components, and "shape" of
-    the mean shape. Values are smoothed by so many ``steps`` of the ``walk``, whose links weigh at
-    least ``leak``.
+    ``views`` have up to ten columns: the mean principal components ("spectrum"), "features" and
+    "shape". Values are smoothed by so many ``steps`` of the ``walk``, whose links weigh at least
+    ``leak``.
     """
 
     tile: FineTile
@@ -40,17 +40,20 @@ class FineSuperpixels:
     walk: sparse.csr_matrix
 
     @classmethod
-    def of(cls, space: FeatureSpace, detail: str, random: np.random.Generator) -> FineSuperpixels:
+    def of(
+        cls, space: FeatureSpace, detail: str, generator: np.random.Generator
+    ) -> FineSuperpixels:
         tile, training, (shapes, whitening) = space.tile, space.training, space.shapes()
         steps = smoothing_steps(space, detail)
         leak = constants.MOST_LEAK * float(np.clip(2 * steps / constants.MOST_STEPS - 1, 0, 1))
         return cls(
             tile,
             np.bincount(tile.superpixels),
-            with_rare_raised(tile, np.bincount(tile.superpixels, training.weights), random),
+            with_rare_raised(tile, np.bincount(tile.superpixels, training.weights), generator),
             tile.means((training.coordinates - training.coordinates.min(axis=0)).astype(float)),
             {
                 "spectrum": tile.means(training.features)[:, :DIMENSIONS],
+                "features": tile.spectra[:, :DIMENSIONS],
                 "shape": mapped(tile.means(shapes), whitening),
             },
             steps,
@@ -90,7 +93,7 @@ def _autocorrelation(space: FeatureSpace, lag: int) -> float:
 
 
 def with_rare_raised(
-    tile: FineTile, weights: np.ndarray, random: np.random.Generator
+    tile: FineTile, weights: np.ndarray, generator: np.random.Generator
 ) -> np.ndarray:
     """The superpixels' weights, raised for rare materials, which every later step would overlook.
 
@@ -101,7 +104,9 @@ def with_rare_raised(
     on with the other anomalies.
     """
     spectra, areas = tile.spectra[:, :DIMENSIONS], np.bincount(tile.superpixels)
-    background = random.choice(len(weights), constants.BACKGROUND_PARTS, p=weights / weights.sum())
+    background = generator.choice(
+        len(weights), constants.BACKGROUND_PARTS, p=weights / weights.sum()
+    )
     parts = compacted(nearest_centre(spectra, spectra[background]))
     pixels = Moments.of(tile.features[:, :DIMENSIONS], parts[tile.superpixels])
     variances, axes = principal_axes(pixels.pooled(), DIMENSIONS)

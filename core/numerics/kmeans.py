@@ -99,7 +99,7 @@ def _drawn(chances: np.ndarray, count: int, generator: np.random.Generator) -> n
 
 
 def weighted_sample(
-    weights: np.ndarray, about: int, random: np.random.Generator
+    weights: np.ndarray, about: int, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The indices of ``about`` so many points, and weights with which they stand for all.
 
@@ -108,5 +108,5 @@ def weighted_sample(
     if len(weights) <= about:
         return np.arange(len(weights)), weights
     chances = np.minimum(about * weights / weights.sum(), 1)
-    drawn = np.flatnonzero(random.uniform(size=len(chances)) < chances)
+    drawn = np.flatnonzero(generator.uniform(size=len(chances)) < chances)
     return drawn, weights[drawn] / chances[drawn]

@@ -110,7 +110,7 @@ def test_dates_with_gaps(case, cluster, run, name):
     case("dates_with_gaps")
     gaps, feedback = read_raster(name) == 0, Feedback()
     with pytest.raises(QgsProcessingException, match=r"Cancelled|GAPS to 1"):
-        feedback._cancel_at = "Principal"
+        feedback._cancel_at = "Features"
         run("clustering", feedback, INPUT=name, OUTPUT="map.tif")
     assert f"{gaps.any(axis=0).sum():,} pixels lack a value" in feedback.log
     assert "Set GAPS to 1" in feedback.log
