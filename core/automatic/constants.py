@@ -46,8 +46,8 @@ MIXTURE_SAMPLE, DENSITY_SAMPLE = 3000, 4000
 
 # The groups
 
-# Several for each base cluster. With fewer, their chance borders would be those of the clusters, and
-# would move with the seed and with the image's frame.
+# Several for each base cluster. With fewer, their chance borders would be those of the clusters,
+# and would move with the seed and with the image's frame.
 GROUPS = 256
 GROUP_SAMPLE, GROUP_DIMENSIONS = 6000, 32
 

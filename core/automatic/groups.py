@@ -18,8 +18,8 @@ from .superpixels import FineSuperpixels
 class Groups:
     """What the tree is grown from. Each superpixel counts by its weight.
 
-    ``sizes`` has each group's weight, and ``sums`` is the (groups, components) sum of its
-    spectra in the gain's views. ``agreement`` is (groups, groups): the dot products of their summed votes.
+    ``sizes`` has each group's weight, and ``sums`` is the (groups, components) sum of its spectra
+    and features. ``agreement`` is (groups, groups): the dot products of their summed votes.
     """
 
     sizes: np.ndarray

@@ -388,7 +388,8 @@ def test_the_model_of_a_corrected_map_keeps_a_local_correction_on_its_own_ground
         run, image, start, clicks, OUTPUT_MODEL=tmp_path / "m.json", feedback=feedback
     )
     changed = names_in(found["OUTPUT"]) != names_in(start)
-    assert 30 < changed[30:54, 30:44].sum() == changed.sum()
+    # The reach is 6 pixels here, and an exception ends √6 reaches from its clicks.
+    assert 30 < changed[26:59, 30:44].sum() == changed.sum()
     assert "hold only on the ground around them" in feedback.log
     again = run("applymodel", INPUT=image, MODEL=found["OUTPUT_MODEL"], OUTPUT=tmp_path / "b.tif")
     assert (names_in(again["OUTPUT"])[changed] == "Forest").mean() > 0.9
