@@ -122,7 +122,7 @@ class Assess(Algorithm):
         if outputs.wants("OUTPUT") or outputs.wants("OUTPUT_REPORT"):
             recoding = progress.part(0.55, 0.8, "Recoding")
             classes, ranks = class_map(raster, result, reference, recoding)
-            entries = Legend.of_classes(classes.names)
+            entries = Legend.of_classes(classes.names, list(map(classes.color, classes.names)))
             writing = progress.part(0.8, 1, "Writing")
             outputs.write_labels("OUTPUT", raster.grid, [("Class", ranks)], entries, writing)
             if outputs.wants("OUTPUT_REPORT"):

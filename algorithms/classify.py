@@ -32,6 +32,7 @@ class Classify(Algorithm):
             parameters.start_input(
                 "The samples correct it, and where they say nothing, it stands."
             ),
+            parameters.legend_input(),
             parameters.min_patch(),
             *parameters.image_options(),
             *parameters.resource_options(),
@@ -58,15 +59,14 @@ class Classify(Algorithm):
 
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
         from ..core.guided.classifying import classify
-        from ..core.legend.classes import class_key
-        from ..core.legend.legend import Legend
-        from ..core.mapping.colors import signature_colors
+        from ..core.mapping.colors import signature_legend
         from ..core.mapping.signatures import signatures
         from .inputs.answers import usable_answers
         from .inputs.doubts import doubted_answers
         from .inputs.image import read_scene
-        from .inputs.reference import answered_samples, marked_pixels
-        from .inputs.start import read_start
+        from .inputs.legend import read_legend
+        from .inputs.reference import marked_pixels, require_answers
+        from .inputs.start import samples_and_start, warn_of_other_codes
         from .outputs.maps import CLASS, write_map, writing_weight
         from .outputs.models import write_model
         from .outputs.reports import write_classification_report
@@ -82,13 +82,11 @@ class Classify(Algorithm):
         )
         scene, grid = read_scene(run, stage("reading", "Reading the image"))
         part = stage("samples", "Reading the samples")
-        given, start = read_start(run, part.part(0, 0.2)), None
-        names = given.names if given else None
-        samples = answered_samples(run, "SAMPLES", grid, part.part(0.2, 0.3), names)
-        if given:
-            start, samples = given.joined(samples, grid, part.part(0.3, 0.5))
+        samples, start = samples_and_start(run, grid, part.part(0, 0.5), read_legend(run, part))
+        require_answers(samples, "SAMPLES")
         marks = marked_pixels(samples, "SAMPLES", grid, part.part(0.5, 0.7))
         answers = usable_answers(run, scene, marks, part.part(0.7, 1))
+        warn_of_other_codes(samples, start, scene, answers, part)
         inputs = (scene, marks.classes, marks, answers, run.workers, stage("classifying"))
         result = run.compute(
             classify, *inputs, run.number("MIN_PATCH"), start, outputs.wants("OUTPUT_MODEL")
@@ -97,8 +95,7 @@ class Classify(Algorithm):
 
         part, labels = stage("signatures", "Measuring the classes' spectra"), result.labels
         spectra = run.compute(signatures, scene, labels, len(names), run.workers, part)
-        kept = [given.colors.get(class_key(name)) for name in names.values()] if given else []
-        legend = Legend.of_classes(names, run.compute(signature_colors, spectra, scene.bands, kept))
+        legend = run.compute(signature_legend, result.classes, spectra, scene.bands)
         part = stage("writing", "Writing the map")
         write_map(outputs, grid, CLASS, labels, legend, part, result.confidence)
         if outputs.wants("OUTPUT_MODEL") and result.classifier:

@@ -35,7 +35,7 @@ class Name(Algorithm):
         from ..core.legend.naming import name_clusters
         from ..core.mapping.patches import sieved
         from ..core.models.files import model_text
-        from .inputs.legend import described_clusters
+        from .inputs.legend import read_legend
         from .inputs.model import model_of_map
         from .inputs.names import given_names, name_source
         from .inputs.reference import label_raster
@@ -51,7 +51,7 @@ class Name(Algorithm):
             report=outputs.wants("OUTPUT_REPORT"),
         )
         part = stage("reading", "Reading the map")
-        raster = label_raster(run, "INPUT", None, part)
+        legend, raster = read_legend(run, part), label_raster(run, "INPUT", None, part)
         pixels = raster.counted(part)
         raster.warn_of_zero(pixels, part)
         saved = model_of_map(run, raster, pixels, outputs.wants("OUTPUT_MODEL"))
@@ -63,9 +63,11 @@ class Name(Algorithm):
             replace(each, color=given.colors[each.value], recolored=True)
             if each.value in given.colors
             else each
-            for each in described_clusters(run, "INPUT", raster, pixels)
+            for each in raster.described(pixels)
         ]
-        naming = name_clusters(clusters, given.names, run.progress)
+        naming = name_clusters(
+            clusters, given.names, run.progress, raster.has_codes(pixels), legend
+        )
 
         part = stage("merging", "Merging")
         labels = raster.recoded(list(pixels), naming.labels, part.part(0, 0.2 if least else 1))[0]
@@ -95,9 +97,14 @@ def _inputs() -> list[Parameter]:
         explained(
             names,
             "A cluster's number and its name in each row; on the command line 1,forest,2,forest. "
-            "Clusters of one name merge. Empty: the names in the layer's legend.",
+            "Clusters of one name merge. A name may begin with its code, as in 311 Forest. "
+            "Empty: the names in the layer's legend.",
         ),
-        explained(table, "A row for each cluster, with the fields value, name and perhaps color."),
+        explained(
+            table,
+            "A row for each cluster, with the fields value and name, and perhaps a new code and a "
+            "color.",
+        ),
         parameters.samples_input(
             "SAMPLES",
             "Or points, lines or polygons of known class",
@@ -105,6 +112,7 @@ def _inputs() -> list[Parameter]:
             optional=True,
         ),
         parameters.class_field("SAMPLES", default="class"),
+        parameters.legend_input(),
         parameters.min_patch("largest"),
         parameters.model_input(
             "Model of this map",

@@ -43,11 +43,10 @@ class Suggest(Algorithm):
 
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
         from ..core.guided.suggesting import suggest
-        from ..core.legend.classes import Classes, is_cluster
+        from ..core.legend.classes import is_cluster
         from .inputs.answers import earlier_answers
         from .inputs.image import read_candidates, read_scene
-        from .inputs.reference import Samples, read_features
-        from .inputs.start import read_start
+        from .inputs.start import samples_and_start, warn_of_other_codes
         from .outputs.question_style import question_style
         from .outputs.questions import kept_points, question_table
 
@@ -55,17 +54,13 @@ class Suggest(Algorithm):
         scene, grid = read_scene(run, stage("reading", "Reading the image"))
         candidates = read_candidates(run, grid)
         part = stage("samples", "Reading the samples")
-        given, start = read_start(run, part.part(0, 0.2)), None
-        samples, asked, answers = Samples([], Classes({}), [], ""), None, None
-        if run.raw("SAMPLES") is not None:
-            names = given.names if given else None
-            samples = read_features(run, "SAMPLES", grid, part.part(0.2, 0.3), names)
+        samples, start = samples_and_start(run, grid, part.part(0, 0.5))
         kept = kept_points(samples.features, samples.classes) if run.flag("KEEP_SAMPLES") else []
-        if given:
-            start, samples = given.joined(samples, grid, part.part(0.3, 0.5))
+        asked, answers = None, None
         features, classes = samples.features, samples.classes
         if run.raw("SAMPLES") is not None:
             asked, answers = earlier_answers(run, scene, grid, features, classes, part.part(0.5, 1))
+        warn_of_other_codes(samples, start, scene, answers, part)
 
         inputs = (scene, run.number("COUNT"), run.workers, stage("suggesting"), candidates)
         pixels = run.compute(suggest, *inputs, asked, answers, start, classes)

@@ -25,6 +25,7 @@ from .canvas.composites import composites, show_composite
 from .canvas.images import in_project
 from .canvas.view import View
 from .pages.check import CheckPage
+from .pages.classes import ClassList
 from .pages.cluster import ClusterPage
 from .pages.name import NamePage
 from .pages.page import Page, leave_focus, row
@@ -72,8 +73,12 @@ class Tabs(QWidget):
         self.colors.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self.colors.setMenu(QMenu(self.colors))
         self.colors.menu().aboutToShow.connect(self._list_composites)
-        column.addLayout(row(self.shown, self.opacity, self.colors))
-        leave_focus(self.shown, self.opacity, self.colors)
+        self.classes = QToolButton()
+        self.classes.setText("Classes…")
+        self.classes.setToolTip("Codes, names and colours; load or save a legend")
+        self.classes.clicked.connect(self._list_classes)
+        column.addLayout(row(self.shown, self.opacity, self.colors, self.classes))
+        leave_focus(self.shown, self.opacity, self.colors, self.classes)
         self.tabs.setCurrentIndex(work.state.step)
         self.tabs.currentChanged.connect(self.open)
         self.shown.toggled.connect(self._blend)
@@ -144,6 +149,11 @@ class Tabs(QWidget):
             overlay, is_shown = self._view.overlay, self.shown.isChecked()
             overlay.set_opacity(is_shown * self.opacity.value() / 100)
             overlay.hide_saved(self._hides_saved or not is_shown)
+
+    def _list_classes(self) -> None:
+        dialog = ClassList(self.work, self)
+        dialog.exec()
+        dialog.deleteLater()
 
     def _list_composites(self) -> None:
         menu = self.colors.menu()

@@ -6,17 +6,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from ...core.errors import S2DLError
+from ...core.evaluation.caveats import warn_of_bare_codes
 from ...core.evaluation.majorities import majority_classes
-from ...core.legend.classes import class_key
+from ...core.legend.classes import GivenClass, class_key, split_code
 from ...core.legend.naming import checked_names
 from ...core.legend.palette import Color
+from ...core.legend.tables import LegendColumns
 from ...core.runtime.progress import Progress
 from ...geodata.reading.labelraster import LabelRaster
 from ...geodata.reference.scoring import contingency
 from ..runtime.values import Values
-from .legend import parsed_color
-from .records import field_index, read_table
-from .reference import read_samples, refuse_garbled
+from .legend import checked_color
+from .records import field_index, read_table, refuse_garbled
+from .reference import read_samples
 
 SOURCES = ("NAMES", "TABLE", "SAMPLES")
 
@@ -25,7 +27,7 @@ SOURCES = ("NAMES", "TABLE", "SAMPLES")
 class GivenNames:
     """By cluster: names, colours, and from samples how many pixels agree, of how many."""
 
-    names: dict[int, str] = field(default_factory=dict)
+    names: dict[int, GivenClass] = field(default_factory=dict)
     colors: dict[int, Color] = field(default_factory=dict)
     support: dict[int, tuple[int, int]] = field(default_factory=dict)
 
@@ -49,18 +51,24 @@ def given_names(
         return GivenNames(checked_names(_matrix_pairs(values.cells(source)), clusters, source))
     if source == "TABLE":
         rows = list(_table_rows(values, progress))
-        names = checked_names((row[:2] for row in rows), clusters, source)
-        return GivenNames(names, {value: color for value, _, color in rows if color})
+        if raster.has_codes(clusters) and {value for value, _ in rows}.intersection(clusters):
+            # A table of a whole legend has rows for classes that this map happens to lack.
+            rows = [row for row in rows if row[0] in clusters]
+        colors = {value: each.color for value, each in rows if each.color}
+        # The table of areas comes with the map's own colours, which nobody chose.
+        chosen = {value: c for value, c in colors.items() if c != raster.colors.get(value)}
+        return GivenNames(checked_names(rows, clusters, source), chosen)
     if source == "SAMPLES":
         reference = read_samples(values, source, raster.grid, progress.part(0, 0.6))
         table = contingency(raster, reference, progress.part(0.6, 1))
         reference.account(int(table.counts.sum()), progress)
+        warn_of_bare_codes(table, raster.class_names, reference.classes.bare, progress)
         names, support = majority_classes(table, reference.classes, progress)
         return GivenNames(names, support=support)
     return GivenNames()
 
 
-def _matrix_pairs(cells: list[str]) -> Iterator[tuple[int, str]]:
+def _matrix_pairs(cells: list[str]) -> Iterator[tuple[int, GivenClass]]:
     advice = (
         "Give clusters and names in turn, such as 1,forest,2,water. For a name with a comma, use "
         "the dialog or TABLE."
@@ -70,22 +78,27 @@ def _matrix_pairs(cells: list[str]) -> Iterator[tuple[int, str]]:
             value = _cluster_number(number, "NAMES", advice)
             if name is None:
                 raise S2DLError(f"NAMES ends with cluster {value}, which has no name. {advice}")
-            yield value, name
+            yield value, GivenClass(None, name)
 
 
-def _table_rows(values: Values, progress: Progress) -> Iterator[tuple[int, str, Color | None]]:
+def _table_rows(values: Values, progress: Progress) -> Iterator[tuple[int, GivenClass]]:
+    """The field “value” holds the map's values, so a field “code” beside it holds new ones."""
+
     def is_header(cells: Sequence[str]) -> bool:
-        return all(field_index(cells, title) is not None for title in ("value", "name"))
+        has_class = any(field_index(cells, title) is not None for title in ("name", "code"))
+        return has_class and field_index(cells, "value") is not None
 
     wanted = "the fields “value” and “name”, as the table of OUTPUT_AREAS has them"
     sheet = read_table(values, "TABLE", is_header, wanted, progress)
-    columns = [field_index(sheet.header, title) for title in ("value", "name", "color", "colour")]
+    columns = [field_index(sheet.header, title) for title in ("value", "name", "code")]
+    colors = LegendColumns.of(sheet.header)
     for _, cells in sheet.rows:
-        value, name, color, colour = ("" if at is None else cells[at] for at in columns)
+        value, name, code = ("" if at is None else cells[at] for at in columns)
         if value or name:
             number = _cluster_number(value, "TABLE", "The field “value” holds the numbers.")
             refuse_garbled([name])
-            yield number, name, _color(color or colour, number)
+            color = checked_color(colors.color_text(cells), f"TABLE gives cluster {number}")
+            yield number, GivenClass(split_code(code).code, name or code, color)
 
 
 def _cluster_number(text: str, source: str, advice: str) -> int:
@@ -96,13 +109,3 @@ def _cluster_number(text: str, source: str, advice: str) -> int:
     except ValueError:
         pass
     raise S2DLError(f"{source} has “{text}” where a cluster's number belongs. {advice}")
-
-
-def _color(text: str, cluster: int) -> Color | None:
-    color = parsed_color(text)
-    if text and color is None:
-        raise S2DLError(
-            f"TABLE gives cluster {cluster} the colour “{text}”: write it as #2f7fc1, as "
-            "47,127,193 or as an English name, or leave it empty."
-        )
-    return color

@@ -27,7 +27,8 @@ POINTS = QgsProcessing.SourceType.TypeVectorPoint
 TABLE = QgsProcessing.SourceType.TypeVector
 CLUSTER_NUMBERS = "Clusters numbered from 1 by falling area; 0 is no-data."
 CLASS_NUMBERS = (
-    "Classes that are whole numbers keep them, and names are numbered alphabetically; 0 is no-data."
+    "Each class has its code from the legend or the inputs. Others are numbered alphabetically; 0 "
+    "is no-data."
 )
 
 
@@ -168,6 +169,14 @@ def samples_input(name: str, label: str, explanation: str, optional: bool = Fals
     parameter = QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=optional)
     forms = "A layer in any CRS, or a spreadsheet with X and Y, or longitude and latitude, columns."
     return explained(parameter, f"{explanation} {forms}")
+
+
+def legend_input() -> Parameter:
+    return explained(
+        QgsProcessingParameterFeatureSource("LEGEND", "Legend", [TABLE], optional=True),
+        "A layer or spreadsheet with the fields value (or code), name and perhaps color. A class "
+        "of that name gets that value and colour. Classes that it lacks get free values.",
+    )
 
 
 def start_input(explanation: str) -> Parameter:

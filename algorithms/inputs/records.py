@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from qgis.core import (
@@ -14,7 +14,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import S2DLError
-from ...core.legend.classes import class_key, listed
+from ...core.legend.classes import GivenClass, class_key, listed, split_code
 from ...core.runtime.progress import Progress
 from ...geodata.tables import coordinates
 from ...geodata.tables.layers import Layer, layer_names, read_layers
@@ -58,7 +58,9 @@ def read_records(values: Values, name: str, progress: Progress) -> list[Records]
     sheet = read_table(values, name, is_header, coordinates.WANTED, progress)
     column, rank = _class_field(sheet.header, name, field), field_index(sheet.header, "rank")
     geometries, crs = placed_rows(sheet, file, name, progress)
-    classes: list[object] = [cells[column] for _, cells in sheet.rows]
+    table = values.vector(name)
+    labels = _labels(table, sheet.header[column]) if table else {}
+    classes = [_shown(cells[column], labels) for _, cells in sheet.rows]
     ranks: list[object] = [None if rank is None else cells[rank] for _, cells in sheet.rows]
     return [Records(geometries, classes, ranks, crs, from_table=True)]
 
@@ -91,6 +93,14 @@ def warn_of_unread_layers(values: Values, name: str, progress: Progress) -> None
         )
 
 
+def refuse_garbled(names: Iterable[str]) -> None:
+    for garbled in (text for text in names if "\N{REPLACEMENT CHARACTER}" in text):
+        raise S2DLError(
+            f"The class “{garbled}” has letters that could not be read. Set the layer's encoding "
+            "in its Source properties, or save the file as UTF-8."
+        )
+
+
 def field_index(names: Sequence[str], field: str | None) -> int | None:
     """The field of this name or, failing that, one that differs only in case and spacing."""
     alike = (index for index, each in enumerate(names) if class_key(each) == class_key(field))
@@ -111,11 +121,11 @@ def _of_source(source: VectorInput, name: str, field: str | None, progress: Prog
     names, records = source.fields.names(), Records([], [], [], source.crs)
     column, rank = _class_field(names, name, field), field_index(names, "rank")
     request = QgsFeatureRequest().setSubsetOfAttributes([column, rank or 0])
-    total = max(source.count, 1)
+    total, labels = max(source.count, 1), _labels(source, names[column])
     for feature in source.read(request):
         progress.step(len(records.classes) / total)
         records.geometries.append(feature.geometry())
-        records.classes.append(_plain(feature.attribute(column)))
+        records.classes.append(_shown(_plain(feature.attribute(column)), labels))
         records.ranks.append(None if rank is None else _plain(feature.attribute(rank)))
     return records
 
@@ -147,7 +157,10 @@ def _are_parts(layers: list[Layer], field: str) -> bool:
 
     Any others may be alternatives, such as two years, or samples for training and for validation.
     """
-    classes = [set(map(class_key, _typed(layer, field))) - {""} for layer in layers]
+    classes = [
+        {class_key(getattr(each, "name", each)) for each in _typed(layer, field)} - {""}
+        for layer in layers
+    ]
     kinds = [layer.dimensions for layer in layers]
     return any(sum(map(len, sets)) == len(set().union(*sets)) for sets in (classes, kinds))
 
@@ -175,7 +188,19 @@ def _all_of(
 
 def _typed(layer: Layer, field: str) -> list[object]:
     column = field_index(layer.fields, field)
-    return [None if column is None else cells[column] for _, cells in layer.rows]
+    if column is None:
+        return [None] * len(layer.rows)
+    return [_shown(cells[column], layer.labels[column]) for _, cells in layer.rows]
+
+
+def _labels(source: VectorInput, field: str) -> dict[str, str]:
+    return {class_key(_plain(value)): label for value, label in source.shown.get(field, ())}
+
+
+def _shown(value: object, labels: Mapping[str, str]) -> object:
+    """The class that the attribute table shows, by the field's ``labels`` for stored values."""
+    label = labels.get(class_key(value)) if labels and class_key(value) else None
+    return GivenClass(split_code(class_key(value)).code, label) if label else value
 
 
 def _geometries(layer: Layer) -> Iterator[QgsGeometry]:

@@ -6,7 +6,7 @@ import numpy as np
 from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
 
 from ...core.errors import S2DLError
-from ...core.legend.classes import Classes
+from ...core.legend.classes import Classes, split_code
 from ...geodata.placement.grid import Grid
 from ..inputs.answers import Features
 from .sinks import Table
@@ -32,9 +32,10 @@ def kept_points(features: Features, classes: Classes) -> list[Point]:
                 "KEEP_SAMPLES can copy only points, and SAMPLES holds lines or polygons: switch "
                 "it off."
             )
-        points += [
-            (_point(at.x(), at.y()), classes.names.get(number)) for at in geometry.vertices()
-        ]
+        name = classes.names.get(number)
+        if name and number in classes.stated and split_code(name).code is None:
+            name = f"{number} {name}"
+        points += [(_point(at.x(), at.y()), name) for at in geometry.vertices()]
     return points
 
 

@@ -9,11 +9,14 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
+    QgsField,
     QgsFields,
     QgsMapLayer,
     QgsProcessingFeatureSource,
+    QgsProject,
     QgsProviderRegistry,
     QgsRasterLayer,
+    QgsValueRelationFieldFormatter,
     QgsVectorLayer,
     QgsVectorLayerFeatureSource,
     QgsWkbTypes,
@@ -21,6 +24,7 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import S2DLError
+from ...core.legend.classes import MOST_CLASSES
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,8 @@ class Origin:
 class VectorInput:
     """The features of a layer, with its unsaved edits. ``ids`` is None where all of them count.
 
+    By field, ``shown`` has the stored values for which the attribute table shows other text.
+
     Processing's own feature source points to the layer, and crashes QGIS once that is gone.
     """
 
@@ -101,6 +107,7 @@ class VectorInput:
     layer_count: int
     ids: list[int] | None
     snapshot: QgsVectorLayerFeatureSource
+    shown: dict[str, list[tuple[object, str]]]
 
     @classmethod
     def of(cls, layer: QgsVectorLayer, part: QgsProcessingFeatureSource | None) -> VectorInput:
@@ -122,6 +129,7 @@ class VectorInput:
             layer.featureCount(),
             ids,
             QgsVectorLayerFeatureSource(layer),
+            {each.name(): _value_map(each) for each in layer.fields()},
         )
 
     @property
@@ -138,6 +146,25 @@ class VectorInput:
             # The ids become a hashed set, whose order in Qt 6 differs from process to process.
             found = self.snapshot.getFeatures(request.setFilterFids(self.ids))
             yield from sorted(found, key=QgsFeature.id)
+
+
+def _value_map(column: QgsField) -> list[tuple[object, str]]:
+    """From a value map, which is also what QGIS makes of a field domain, or a value relation."""
+    setup = column.editorWidgetSetup()
+    if setup.type() == "ValueRelation":
+        table = QgsValueRelationFieldFormatter.resolveLayer(setup.config(), QgsProject.instance())
+        key, shown = (
+            table.fields().indexOf(setup.config().get(e, "")) if table else -1
+            for e in ("Key", "Value")
+        )
+        # A relation to a long table, such as one of parcels, lists no classes.
+        if min(key, shown) < 0 or table.featureCount() > MOST_CLASSES:
+            return []
+        return [(row[key], str(row[shown])) for row in table.getFeatures() if row[shown]]
+    entries = setup.config().get("map") if setup.type() == "ValueMap" else None
+    # A list of single pairs, or in styles from QGIS 2 one dictionary.
+    parts = entries if isinstance(entries, list) else [entries] if isinstance(entries, dict) else []
+    return [(value, str(label)) for part in parts for label, value in part.items()]
 
 
 @dataclass

@@ -190,6 +190,9 @@ class Values:
         layer = self.algorithm.parameterAsVectorLayer(whole, name, self.context)
         if layer is None:
             return None
+        if self.context.temporaryLayerStore().mapLayer(layer.id()) and _is_a_file(whole[name]):
+            # Processing opens a file without its saved style, which may hold a value map.
+            layer.loadDefaultStyle()
         part = None
         if is_definition and _is_narrowed(given):
             part = self.algorithm.parameterAsSource({name: given}, name, self.context)

@@ -4,16 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
 from ..legend.classes import Classes, class_key, listed
 from ..legend.typos import warn_of_typos
 from ..runtime.progress import Progress
-from .accuracy import AS_IS, BY_NAME, ONE_TO_ONE, Assessment
+from .accuracy import AS_IS, BY_NAME, ONE_TO_ONE, Assessment, Contingency
+
+# Another pairing of the codes must be right on so much more of the pixels to speak against this.
+LEAST_GAIN_OF_PAIRING = 0.2
 
 
 def warn_of_doubts(
     result: Assessment, classes: Classes, legend: Mapping[int, str], progress: Progress
 ) -> None:
     """``legend`` has the map's class names."""
+    if result.matching in (AS_IS, BY_NAME):
+        warn_of_bare_codes(result.table, legend, classes.bare, progress)
     if 0 in result.table.labels and not (
         0 in result.matches and classes.code(result.matches[0]) == 0
     ):
@@ -54,6 +62,34 @@ def warn_of_doubts(
         )
     if len(result.classes) == 1:
         progress.warn("The reference has one class on the map, so κ, NMI and ARI say nothing.")
+
+
+def warn_of_bare_codes(
+    table: Contingency, names: Mapping[int, str], codes: Mapping[int, int], progress: Progress
+) -> None:
+    """If classes that are only numbers met the map's ``names`` by number, and likely mean others.
+
+    ``codes`` has the label that each such class was taken for, by its number in the table.
+    """
+    labels, numbers = table.labels.tolist(), table.classes.tolist()
+    bare = [codes[number] for number in numbers if number in codes]
+    if len(bare) < 2 or all(class_key(name).isdecimal() for name in names.values()):
+        return
+    counts = table.counts[:, [number in codes for number in numbers]]
+    agreeing = counts[np.equal.outer(labels, bare)].sum()
+    rows, columns = linear_sum_assignment(-counts)
+    if counts[rows, columns].sum() - agreeing > LEAST_GAIN_OF_PAIRING * counts.sum():
+        likely = [
+            f"{bare[column]} on “{names.get(labels[row], labels[row])}”"
+            for column, row in sorted(zip(columns.tolist(), rows.tolist()))
+            if counts[row, column] and labels[row] != bare[column]
+        ]
+        progress.warn(
+            "The classes are bare numbers, and are taken for the map's codes, but only "
+            f"{agreeing / counts.sum():.0%} agree with it. They lie mostly on classes of other "
+            f"codes: {listed(likely)}. If they are codes of your own, give the classes' names, or "
+            "give the field a value map."
+        )
 
 
 def _warn_of_unpaired(

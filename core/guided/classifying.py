@@ -126,7 +126,7 @@ def _without_answered_clusters(
     moved = (np.cumsum(kept) - 1).astype(np.uint8)
     names = dict(entry for entry, stays in zip(classes.names.items(), kept[1:]) if stays)
     unnamed = tuple(moved[list(left.unnamed)].tolist())
-    return Classes(names, classes.codes), Start(left.plane, moved[left.labels], unnamed)
+    return replace(classes, names=names), Start(left.plane, moved[left.labels], unnamed)
 
 
 def _imitation(

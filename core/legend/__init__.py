@@ -1,4 +1,4 @@
-"""What the labels of a map are called, and how they are coloured.
+"""Classes: their codes, names and colours.
 
-Start with `legend.py`.
+Start with `classes.py`, and `numbering.py`, which gives every class its code.
 """

@@ -1,4 +1,4 @@
-"""Class names as people type them, and the number that each class gets in a raster."""
+"""Classes as people give them: by a name, a code or both, and perhaps with a colour."""
 
 from __future__ import annotations
 
@@ -6,21 +6,24 @@ import math
 import numbers
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import count
 
-from ..runtime.progress import Progress
-from .palette import Color, cluster_colors
-from .typos import warn_of_typos
+from .palette import Color
+from .picking import class_colors
 
 LARGEST_NUMBER = 2**31 - 1
 MOST_CLASSES = 4096
 # A comma counts only before one or two zeros, where it cannot separate thousands.
 _WHOLE_NUMBER = re.compile(r"([-+]?\d{1,30})(\.0*|,00?)?")
+_CODE_AND_NAME = re.compile(r"(\d{1,10})(?: ?[:=)] ?| [-–—] |\. | |[-_.](?=[A-Z]))([^\W\d_].*)")
+# After a number, these make it a measure, as in “2 year fallow”.
+_UNITS = re.compile(
+    r"(years?|yrs?|months?|weeks?|days?|[ckm]?m|ft|ha|percent|to|and|or|x|jahre?|ans?|años?|anos?)\b"
+)
 _PLACEHOLDER = re.compile(r"(cluster|leaf|class) -?\d+")
+_BLANK_NAMES = ("unclassified", "unlabelled", "unlabeled", "background", "no data", "nodata")
 _FILLS = {
     *map(str, (99, 127, 255, 999, 9999, 99999, 32767, 65535, LARGEST_NUMBER)),
     *map(str, (-1, -99, -128, -999, -9999, -99999, -32768)),
@@ -30,62 +33,102 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u00ad\u200b\u200e\u200f\u2060\ufeff"))
 
 
 @dataclass(frozen=True)
+class GivenClass:
+    """A class as someone gave it. Without a name of its own, its ``name`` is its code."""
+
+    code: int | None
+    name: str
+    color: Color | None = None
+
+    @property
+    def is_bare(self) -> bool:
+        return self.name == str(self.code)
+
+
+@dataclass(frozen=True)
 class Classes:
     """``names`` gives each class's name by its number, in rising order of number.
 
-    Numbers start at 1, so a class that is 0 or less in the user's data has that in ``codes``.
+    Numbers start at 1, so a class that is 0 or less in the user's data has that in ``codes``. The
+    ``stated`` numbers were given with their classes, and so were the ``colors``.
     """
 
     names: dict[int, str]
     codes: dict[int, int] = field(default_factory=dict)
+    stated: frozenset[int] = frozenset()
+    colors: dict[int, Color] = field(default_factory=dict)
 
     def code(self, number: int) -> int:
         return self.codes.get(number, number)
+
+    @property
+    def bare(self) -> dict[int, int]:
+        """The code of each class that has no other name, by its number."""
+        return {n: self.code(n) for n, name in self.names.items() if name == str(self.code(n))}
 
     def name(self, number: int) -> str:
         return self.names[number]
 
     def color(self, number: int) -> Color:
-        """By rank and not by number, so that classes 111 to 523 get the most distinct colours."""
         return self._colors[number]
 
     @cached_property
     def _colors(self) -> dict[int, Color]:
-        return dict(zip(self.names, cluster_colors(len(self.names))))
+        kept = list(map(self.colors.get, self.names))
+        return dict(zip(self.names, class_colors(list(self.names.values()), kept)))
 
 
-def number_classes(
-    values: Iterable[object], progress: Progress, legend: Mapping[int, str] | None = None
-) -> tuple[Classes, list[int]]:
-    """The classes among ``values``, and each value's class number: 0 where it is empty.
+class ClassIndex:
+    """Finds classes among ``names``, which go by number. “311 Forest” and “Forest” are one name."""
 
-    Case and spacing do not count. Positive whole numbers keep their number, and so do names in
-    the ``legend`` of an existing map. Other classes follow them in alphabetical order.
+    def __init__(self, names: Mapping[int, str]) -> None:
+        self._whole: dict[str, list[int]] = {}
+        self._stems: dict[str, list[tuple[int, int | None]]] = {}
+        for number, name in names.items():
+            split = split_code(name)
+            self._whole.setdefault(class_key(name), []).append(number)
+            self._stems.setdefault(class_key(split.name), []).append((number, split.code))
+            if split.code and not split.is_bare:
+                self._stems.setdefault(str(split.code), []).append((number, split.code))
+
+    def find(self, text: str, split: GivenClass | None = None) -> list[int]:
+        """The numbers of that name. ``split`` is the text's code and name, if they are known."""
+        split = split or split_code(text)
+        found = self._stems.get(class_key(split.name), [])
+        stated = split_code(text).code
+        alike = [number for number, code in found if None in (code, stated) or code == stated]
+        return self._whole.get(class_key(text), alike)
+
+
+def split_code(text: str, code: int | None = None) -> GivenClass:
+    """“311 Forest” as the code 311 and the name “Forest”, and “311” as a code without a name.
+
+    Where the ``code`` is known already, only that number is taken out of the name.
     """
-    typed = [_as_text(value) for value in values]
-    keys = {text: class_key(text) for text in set(typed)}
-    spellings: dict[str, Counter[str]] = {}
-    for text in typed:
-        if keys[text]:
-            spellings.setdefault(keys[text], Counter())[text] += 1
-    numbering = _numbering(list(spellings), legend or {})
-    names: dict[int, str] = {}
-    for key in sorted(spellings, key=numbering.__getitem__):
-        name = _usual_spelling(spellings[key])
-        names.setdefault(numbering[key], name)
-        if len(spellings[key]) > 1:
-            quoted = [f"“{text}”" for text in spellings[key]]
-            progress.note(f"{listed(quoted)} are read as one class, “{name}”.")
-    warn_of_typos(names.values(), progress)
-    stated = {key: int(key) for key in spellings if _WHOLE_NUMBER.fullmatch(key)}
-    stated.update((class_key(name), value) for value, name in (legend or {}).items())
-    codes = {number: stated[key] for key, number in numbering.items() if stated.get(key, 1) < 1}
-    return Classes(names, codes), [numbering.get(keys[text], 0) for text in typed]
+    text, number = tidied(text), whole_number(text)
+    parts = _CODE_AND_NAME.fullmatch(text)
+    name = str(number)
+    if number is None and parts and not _UNITS.match(parts[2].casefold()):
+        number, name = int(parts[1]), parts[2]
+    if number is None or not 1 <= number <= LARGEST_NUMBER or code not in (None, number):
+        return GivenClass(code, text)
+    return GivenClass(number, name)
+
+
+def whole_number(value: object) -> int | None:
+    """3 for 3, “3”, 3.0 and “3,0”."""
+    key = class_key(value)
+    return int(key) if _WHOLE_NUMBER.fullmatch(key) else None
 
 
 def class_key(value: object) -> str:
     """What all spellings of one class share. Empty for a value that names no class."""
-    return _tidied(unicodedata.normalize("NFKC", _as_text(value))).casefold()
+    return tidied(unicodedata.normalize("NFKC", as_text(value))).casefold()
+
+
+def is_blank(name: object) -> bool:
+    """Whether it is what a legend calls the pixels that have no class."""
+    return class_key(name) in _BLANK_NAMES
 
 
 def is_placeholder(name: str) -> bool:
@@ -116,36 +159,8 @@ def listed(texts: Sequence[str], most: int = 5) -> str:
     return ", ".join(texts[:most]) + more
 
 
-def _numbering(keys: list[str], legend: Mapping[int, str]) -> dict[str, int]:
-    known = {class_key(name): number for number, name in legend.items() if number > 0}
-    numbering = {key: known[key] for key in keys if key in known}
-    # A legend that shares no name with the classes is that of something else, such as clusters.
-    reserved = list(legend) if numbering else []
-    numbering.update({key: int(key) for key in keys if _is_class_number(key)})
-    free = count(max([0, *numbering.values(), *reserved]) + 1)
-    numbering.update(zip(sorted(set(keys) - set(numbering), key=_alphabetical), free))
-    return numbering
-
-
-def _is_class_number(key: str) -> bool:
-    return key.isdecimal() and len(key) <= 10 and 1 <= int(key) <= LARGEST_NUMBER
-
-
-def _alphabetical(key: str) -> tuple[str, str]:
-    """Sorts “étang” with the e's, whatever the machine's locale."""
-    letters = unicodedata.normalize("NFD", key)
-    return "".join(letter for letter in letters if not unicodedata.combining(letter)), key
-
-
-def _usual_spelling(spellings: Counter[str]) -> str:
-    """The most frequent; among equals, one like “Forest”. The order of the values has no say."""
-    tidy: Counter[str] = Counter()
-    for text, times in spellings.items():
-        tidy[_tidied(text)] += times
-    return min(tidy, key=lambda text: (-tidy[text], text != text.capitalize(), text))
-
-
-def _as_text(value: object) -> str:
+def as_text(value: object) -> str:
+    """A field's value as text: “3” for 3.0, and nothing for None and NaN."""
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         number = float(value)
         if math.isnan(number):
@@ -154,7 +169,8 @@ def _as_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _tidied(text: str) -> str:
+def tidied(text: str) -> str:
+    """With single spaces, without invisible letters, and a whole number in its plainest form."""
     spaced = "".join(" " if unicodedata.category(letter) == "Cc" else letter for letter in text)
     text = " ".join(unicodedata.normalize("NFC", spaced.translate(_INVISIBLE)).split())
     whole = _WHOLE_NUMBER.fullmatch(text)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from .palette import Color, cluster_colors
+from .palette import Color
+from .picking import class_colors
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class Legend:
 
     @classmethod
     def of_classes(cls, names: Mapping[int, str], colors: Sequence[Color] = ()) -> Legend:
-        """``names`` go by value. Without ``colors``, they get the distinct palette."""
-        colors = colors or cluster_colors(len(names))
+        """``names`` go by value. Without ``colors``, they are chosen by the names."""
+        colors = colors or class_colors(list(names.values()))
         return cls(tuple(map(int, names)), tuple(names.values()), tuple(colors))
 
     def __len__(self) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 
-from .classes import Classes, class_key
+from .classes import Classes, ClassIndex, class_key, split_code
 
 
 def pairs_by_number(labels: Iterable[int], classes: Classes) -> dict[int, int]:
@@ -15,22 +15,30 @@ def pairs_by_number(labels: Iterable[int], classes: Classes) -> dict[int, int]:
 def pairs_by_name(
     labels: Iterable[int], names: Mapping[int, str], classes: Classes
 ) -> dict[int, int]:
-    """For a map whose labels have these ``names``. A class that is only a number, and no name in
-    the map, goes by that number.
-    """
-    numbers = {class_key(name): number for number, name in classes.names.items()}
-    taken = set(map(class_key, names.values()))
+    """For a map whose labels have these ``names``. Where one side has only codes, they count."""
+    bare = {class_key(name): number for number, name in classes.names.items()}
+    index, taken = ClassIndex(classes.names), set(map(class_key, names.values()))
     pairs = {}
     for label in labels:
-        key = class_key(names.get(label))
-        if key in numbers:
-            pairs[label] = numbers[key]
-        elif str(label) in numbers and str(label) not in taken:
-            pairs[label] = numbers[str(label)]
+        if (number := _named(label, names, classes, index)) is not None:
+            pairs[label] = number
+        elif str(label) in bare and str(label) not in taken:
+            pairs[label] = bare[str(label)]
+        elif not names and label in classes.stated:
+            pairs[label] = label
     return pairs
 
 
 def share_a_name(names: Mapping[int, str], classes: Classes) -> bool:
-    return not set(map(class_key, names.values())).isdisjoint(
-        map(class_key, classes.names.values())
-    )
+    index = ClassIndex(classes.names)
+    return any(_named(label, names, classes, index) is not None for label in names)
+
+
+def _named(label: int, names: Mapping[int, str], classes: Classes, index: ClassIndex) -> int | None:
+    """The class with the label's name or, if that is only a code, with that code."""
+    if label not in names:
+        return None
+    found, split = index.find(names[label]), split_code(names[label])
+    if found:
+        return label if label in found else found[0]
+    return split.code if split.is_bare and split.code in classes.stated else None

@@ -9,10 +9,13 @@ from itertools import count, islice
 import numpy as np
 
 from ..numerics.linalg import product, squared_distances, squared_norms
+from .customary import customary_color
 from .palette import Color, label_color
 
 # Distances are in Oklab (Ottosson 2020), in which about 0.02 can just be seen.
 WELL_APART = 0.11
+# A map has few classes, and a reader must never take one for another.
+CLASSES_APART = 0.15
 # How much a shortfall from that distance costs, beside a step away from the natural colour.
 CROWDING_COST = 4.0
 PALETTE_TRIES = 12
@@ -32,9 +35,10 @@ _TO_OKLAB = np.array(
 
 
 class Picker:
-    """Hands out different colours, one at a time."""
+    """Hands out colours, one at a time, that lie ``apart`` by so much where there is room."""
 
-    def __init__(self) -> None:
+    def __init__(self, apart: float = WELL_APART) -> None:
+        self._apart = apart
         self._taken: set[Color] = set()
         self._of_palette: set[Color] = set()
         self._nearest = np.full(len(_choices()[0]), np.inf)
@@ -45,18 +49,28 @@ class Picker:
             color = self._from_palette()
         else:
             colors, places = _choices()
-            crowding = np.where(self._nearest > 0, np.maximum(WELL_APART - self._nearest, 0), 1e3)
+            crowding = np.where(self._nearest > 0, np.maximum(self._apart - self._nearest, 0), 1e3)
             costs = _departure(places, oklab(natural[None])[0]) + CROWDING_COST * crowding
             red, green, blue = colors[costs.argmin()].tolist()
             color = red, green, blue
         self.take(color)
         return color
 
+    def near(self, wished: Color | None) -> Color:
+        """That very colour if it is well apart from the others, and else as `pick` gives it."""
+        if wished is None:
+            return self.pick(None)
+        others = oklab(np.array([wished, *self._taken]))
+        if squared_norms(others[1:] - others[0]).min(initial=1) < WELL_APART**2:
+            return self.pick(np.array(wished))
+        self.take(wished)
+        return wished
+
     def _from_palette(self) -> Color:
         """Its colours differ from each other, but not always from those that came another way."""
         free = (each for each in map(label_color, count(1)) if each not in self._taken)
         first, others = list(islice(free, PALETTE_TRIES)), self._taken - self._of_palette
-        gaps = np.full(len(first), WELL_APART)
+        gaps = np.full(len(first), self._apart)
         if others:
             distances = squared_distances(oklab(np.array([*others])), oklab(np.array(first)))
             gaps = np.minimum(gaps, np.sqrt(distances.min(axis=0).clip(0)))
@@ -76,21 +90,35 @@ class Picker:
             self.take(other)
 
 
-def picked_colors(
-    natural: np.ndarray | None, areas: np.ndarray, kept: Sequence[Color | None] = ()
-) -> list[Color]:
-    """A colour for each label that has no ``kept`` one.
+def picked_colors(natural: np.ndarray | None, areas: np.ndarray) -> list[Color]:
+    """A colour for each cluster. The largest choose first, since they set the look of the map."""
+    picker, order = Picker(), np.argsort(-areas.astype(float), kind="stable").tolist()
+    if natural is None:
+        return [picker.pick(None) for _ in areas]
+    colors = {label: picker.pick(natural[label]) for label in order}
+    return [colors[label] for label in range(len(areas))]
 
-    The largest choose first, since they set the look of the map.
+
+def class_colors(
+    names: Sequence[str],
+    kept: Sequence[Color | None] = (),
+    wished: Sequence[Color | None] = (),
+    areas: Sequence[float] = (),
+) -> list[Color]:
+    """A colour for each class: its ``kept`` one, else one near the customary colour of its name,
+    else one near the ``wished`` one, such as that of its spectrum, else one of the palette.
+
+    Among equals, those of the largest ``areas`` choose first.
     """
-    picker, colors = Picker(), {label: color for label, color in enumerate(kept) if color}
+    picker, colors = Picker(CLASSES_APART), {at: color for at, color in enumerate(kept) if color}
     for color in colors.values():
         picker.take(color)
-    order = np.argsort(-areas.astype(float), kind="stable").tolist()
-    for label in range(len(areas)) if natural is None else order:
-        if label not in colors:
-            colors[label] = picker.pick(None if natural is None else natural[label])
-    return [colors[label] for label in range(len(areas))]
+    order = sorted(range(len(names)), key=lambda at: -areas[at] if len(areas) else 0)
+    for wishes in (list(map(customary_color, names)), wished):
+        for at in order if wishes else ():
+            if at not in colors and wishes[at]:
+                colors[at] = picker.near(wishes[at])
+    return [colors.get(at) or picker.pick(None) for at in range(len(names))]
 
 
 def oklab(colors: np.ndarray) -> np.ndarray:

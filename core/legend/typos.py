@@ -15,8 +15,14 @@ LONGEST_NAME = 80
 LISTED_PAIRS = 5
 
 
-def warn_of_typos(names: Iterable[str], progress: Progress) -> None:
-    pairs = [f"“{one}” and “{other}”" for one, other in likely_typos(names)]
+def warn_of_typos(
+    names: Iterable[str], progress: Progress, among: Iterable[str] | None = None
+) -> None:
+    """With ``among``, only of pairs that hold one of those."""
+    some, found = None if among is None else set(among), likely_typos(names)
+    pairs = [
+        f"“{one}” and “{other}”" for one, other in found if some is None or some & {one, other}
+    ]
     if pairs:
         more = f"; and {len(pairs) - LISTED_PAIRS} more" if len(pairs) > LISTED_PAIRS else ""
         progress.warn(
@@ -39,10 +45,14 @@ def likely_typos(names: Iterable[str]) -> list[tuple[str, str]]:
     return sorted(pair for pair in pairs if _is_slip(words[pair[0]], words[pair[1]]))
 
 
+def plain_letters(text: str) -> str:
+    """In lower case and without accents, so that “Étang” sorts with the e's in any locale."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
 def _words(name: str) -> list[str]:
-    letters = unicodedata.normalize("NFKD", name.casefold())
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return re.findall(r"[^\W\d_]+|(?:^-)?\d+(?:\D\d+)*|[<>+%]", plain)
+    return re.findall(r"[^\W\d_]+|(?:^-)?\d+(?:\D\d+)*|[<>+%]", plain_letters(name))
 
 
 def _is_slip(one: list[str], other: list[str]) -> bool:

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..image.source import Band
+from ..legend.classes import Classes
+from ..legend.legend import Legend
 from ..legend.natural import natural_colors
 from ..legend.palette import Color
-from ..legend.picking import Picker, oklab, picked_colors
+from ..legend.picking import Picker, class_colors, oklab, picked_colors
 from .signatures import Signatures
 from .tree import Tree
 
@@ -19,15 +21,26 @@ MOST_DRIFT = 0.05
 LAST_RECOLORING = 100
 
 
-def signature_colors(
-    signatures: Signatures, bands: Sequence[Band], kept: Sequence[Color | None] = ()
-) -> list[Color]:
-    """A colour for each label of a map that has no tree. Some may have a ``kept`` one."""
+def signature_colors(signatures: Signatures, bands: Sequence[Band]) -> list[Color]:
+    """A colour for each cluster of a map that has no tree."""
+    return picked_colors(_natural(signatures, bands), signatures.pixels)
+
+
+def signature_legend(classes: Classes, signatures: Signatures, bands: Sequence[Band]) -> Legend:
+    """Classes without a given or a customary colour go by their spectra."""
+    natural, names = _natural(signatures, bands), classes.names
+    wished = [] if natural is None else [(r, g, b) for r, g, b in natural.tolist()]
+    kept, areas = list(map(classes.colors.get, names)), signatures.pixels.tolist()
+    return Legend.of_classes(names, class_colors(list(names.values()), kept, wished, areas))
+
+
+def _natural(signatures: Signatures, bands: Sequence[Band]) -> np.ndarray | None:
+    """(labels, 3), and grey for those without pixels."""
     present = signatures.pixels > 0
     natural = natural_colors(signatures.mean[present], bands)
-    if natural is not None:
-        natural = np.insert(natural, 0, 128, axis=0)[np.cumsum(present) * present]
-    return picked_colors(natural, signatures.pixels, kept)
+    if natural is None:
+        return None
+    return np.insert(natural, 0, 128, axis=0)[np.cumsum(present) * present]
 
 
 def tree_colors(

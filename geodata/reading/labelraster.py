@@ -3,38 +3,40 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from osgeo import gdal
 
 from ...core.errors import S2DLError
 from ...core.image.plane import STRIP_ROWS, Plane
 from ...core.image.window import Window
-from ...core.legend.classes import LARGEST_NUMBER, class_key, is_placeholder
+from ...core.legend.classes import LARGEST_NUMBER, class_key, is_blank, is_cluster, is_placeholder
+from ...core.legend.naming import MapValue
 from ...core.legend.palette import Color
 from ...core.runtime.progress import Progress
 from ..calls import open_raster
 from ..placement.grid import Grid
 from .align import Aligned, aligned
 from .describe import Request, describe
+from .legends import stored_legend
 from .refusals import refuse_huge
 
 MISSING = np.iinfo(np.int64).min
 TILE_COLUMNS = 4096
 MOST_LABELS = 1_000_000
-OUR_BANDS = ("Cluster", "Class")
-_BLANK_NAMES = ("unclassified", "unlabelled", "unlabeled", "background", "no data", "nodata")
-_NAME_COLUMNS = ("name", "class", "class_name", "classname", "class_names", "label")
+CLUSTER, CLASS = "Cluster", "Class"
+# Values that lie this high, and are no run from 1, were not counted off by a clustering.
+LEAST_CODE = 30
 
 
 @dataclass(frozen=True)
 class LabelRaster:
     """One band of whole numbers. ``role`` names it in messages.
 
-    ``names`` and ``colors`` are its legend. ``listed`` has the values of an attribute table that
-    S2DL wrote, which may lack pixels.
+    ``names`` and ``colors`` are its legend, in which the user changed the ``recolored`` values.
+    ``listed`` has the values of an attribute table that S2DL wrote, which may lack pixels.
+    ``kind`` is `CLUSTER` or `CLASS` where the file tells which it holds, and else empty.
     """
 
     role: str
@@ -43,6 +45,8 @@ class LabelRaster:
     colors: dict[int, Color]
     listed: tuple[int, ...]
     declared_nodata: tuple[float, ...]
+    kind: str
+    recolored: frozenset[int] = frozenset()
 
     @classmethod
     def open(cls, role: str, request: Request, band: int | None, progress: Progress) -> LabelRaster:
@@ -55,11 +59,21 @@ class LabelRaster:
         file = describe(request, progress, [number]).file
         dataset = open_raster(file.path, file.options)
         stored = dataset.GetRasterBand(number)
-        names = _legend(stored)
-        listed = tuple(names) if stored.GetDescription() in OUR_BANDS else ()
+        (names, colors), kind = stored_legend(dataset, stored), stored.GetDescription()
+        listed = tuple(names) if kind in (CLUSTER, CLASS) else ()
+        kind = kind if listed else CLASS if _has_names(names) else ""
         own = () if stored.GetNoDataValue() is None else (stored.GetNoDataValue(),)
         declared = (*own, *file.bands[0].missing)
-        return cls(role, Aligned(file, file.grid), names, _colors(stored), listed, declared)
+        return cls(role, Aligned(file, file.grid), names, colors, listed, declared, kind)
+
+    def styled(self, style: Mapping[int, tuple[str, Color]]) -> LabelRaster:
+        """With the labels and colours of its layer's style, which go before the file's."""
+        # QGIS labels an entry with its number where it knows no name.
+        names = {v: text for v, (text, _) in style.items() if class_key(text) not in ("", str(v))}
+        colors = {value: color for value, (_, color) in style.items()}
+        changed = frozenset(v for v, color in colors.items() if color != self.colors.get(v))
+        names, colors = {**self.names, **names}, {**self.colors, **colors}
+        return replace(self, names=names, colors=colors, recolored=changed)
 
     @property
     def grid(self) -> Grid:
@@ -67,16 +81,40 @@ class LabelRaster:
 
     @property
     def class_names(self) -> dict[int, str]:
-        """The names that someone gave. Other programs fill a legend with the values themselves."""
-        names = {value: name for value, name in self.names.items() if not is_placeholder(name)}
-        return {v: name for v, name in names.items() if self.listed or class_key(name) != str(v)}
+        """The names that someone gave.
+
+        Other programs fill a legend with the values themselves, or with “Class 1” and so on. In
+        our own maps, or beside other names, those are names too.
+        """
+        names = {value: name for value, name in self.names.items() if not is_cluster(name)}
+        if self.listed:
+            return names
+        return (
+            {v: n for v, n in names.items() if class_key(n) != str(v)} if _has_names(names) else {}
+        )
+
+    def has_codes(self, values: Collection[int]) -> bool:
+        """Whether its ``values`` are the codes of classes, and not the numbers of clusters."""
+        if self.kind:
+            return self.kind == CLASS
+        return max(values) >= max(LEAST_CODE, 2 * len(values))
+
+    def described(self, pixels: Mapping[int, int]) -> list[MapValue]:
+        """The values that have these ``pixels``. A code is a class even without a name."""
+        named, has_codes, found = self.class_names, self.has_codes(pixels), []
+        for value, count in pixels.items():
+            name = self.names.get(value, "")
+            is_bare = has_codes and value > 0 and class_key(name) in ("", str(value))
+            looks = self.colors.get(value), value in self.recolored
+            name = str(value) if is_bare else name
+            found.append(MapValue(value, count, name, *looks, is_bare or value in named))
+        return found
 
     @property
     def zero_is_a_class(self) -> bool:
         """In a reference it is unlabelled, unless another value is declared as no-data."""
         declared = self.declared_nodata
-        is_blank = class_key(self.names.get(0)) in _BLANK_NAMES
-        return bool(declared) and 0 not in declared and not is_blank
+        return bool(declared) and 0 not in declared and not is_blank(self.names.get(0))
 
     def on(self, grid: Grid) -> LabelRaster:
         """The label under the centre of each pixel of another grid."""
@@ -151,6 +189,14 @@ class LabelRaster:
             )
 
 
+def _has_names(names: Mapping[int, str]) -> bool:
+    """Whether a legend holds more than what programs fill one with."""
+    return any(
+        class_key(name) != str(value) and not is_placeholder(name) and not is_blank(name)
+        for value, name in names.items()
+    )
+
+
 def tiles(grid: Grid) -> list[Window]:
     """Windows of about a million pixels that cover the grid."""
     refuse_huge(grid, "clip it first, with Raster ▸ Extraction ▸ Clip Raster by Extent")
@@ -160,52 +206,3 @@ def tiles(grid: Grid) -> list[Window]:
 def distinct(labels: np.ndarray) -> list[int]:
     """The values in a vector of labels. Maps have long runs, which need no sorting."""
     return np.unique(labels[np.diff(labels, prepend=labels[:1] - 1) != 0]).tolist()
-
-
-def _legend(band: gdal.Band) -> dict[int, str]:
-    """Class names by value, from the attribute table or else the list of categories."""
-    table = band.GetDefaultRAT()
-    titles = _titles(table)
-    named = [index for index in range(len(titles)) if table.GetUsageOfCol(index) == gdal.GFU_Name]
-    named += [index for index, title in enumerate(titles) if title in _NAME_COLUMNS]
-    entries = list(enumerate(band.GetCategoryNames() or ()))
-    if named:
-        entries = [(value, table.GetValueAsString(row, named[0])) for row, value in _rows(table)]
-    return {value: _decoded(name).strip() for value, name in entries if name.strip()}
-
-
-def _colors(band: gdal.Band) -> dict[int, Color]:
-    """Colours by value, from the colour table or else the attribute table."""
-    palette, table = band.GetColorTable(), band.GetDefaultRAT()
-    if palette:
-        return {value: palette.GetColorEntry(value)[:3] for value in range(palette.GetCount())}
-    titles = _titles(table)
-    columns = [titles.index(title) for title in ("red", "green", "blue") if title in titles]
-    if len(columns) < 3 or table.GetTypeOfCol(columns[0]) != gdal.GFT_Integer:
-        return {}
-    colors = {}
-    for row, value in _rows(table):
-        red, green, blue = (min(max(table.GetValueAsInt(row, at), 0), 255) for at in columns)
-        colors[value] = red, green, blue
-    return colors
-
-
-def _titles(table: gdal.RasterAttributeTable | None) -> list[str]:
-    return [table.GetNameOfCol(at).lower() for at in range(table.GetColumnCount())] if table else []
-
-
-def _rows(table: gdal.RasterAttributeTable) -> list[tuple[int, int]]:
-    """Each row with the pixel value that it describes."""
-    titles = _titles(table)
-    key = titles.index("value") if "value" in titles else table.GetColOfUsage(gdal.GFU_MinMax)
-    rows = range(table.GetRowCount())
-    return [(row, row if key < 0 else table.GetValueAsInt(row, key)) for row in rows]
-
-
-def _decoded(name: str | bytes) -> str:
-    """GDAL passes on text that is not UTF-8, such as an old ENVI header's, undecoded."""
-    raw = name if isinstance(name, bytes) else name.encode("utf-8", "surrogateescape")
-    try:
-        return raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", "replace")

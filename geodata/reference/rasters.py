@@ -80,7 +80,11 @@ def _classes(raster: LabelRaster, values: set[int]) -> Classes:
     names = {n: raster.names.get(value, str(value)) for n, value in sorted(codes.items())}
     uses = Counter(map(class_key, names.values()))
     shared = {n: f"{name} ({codes[n]})" for n, name in names.items() if uses[class_key(name)] > 1}
-    return Classes({**names, **shared}, {n: 0 for n, value in codes.items() if not value})
+    zero = {n: 0 for n, value in codes.items() if not value}
+    # The colours of a legend without names may be a grey ramp, or those of clusters.
+    colored = raster.class_names.keys() & raster.colors.keys()
+    colors = {n: raster.colors[value] for n, value in codes.items() if value in colored}
+    return Classes({**names, **shared}, zero, frozenset(codes) - {*zero}, colors)
 
 
 def _log_values(

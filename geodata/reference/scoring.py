@@ -54,7 +54,9 @@ def _with_mapped_classes(
         if label > 0 and label not in pairs:
             pairs[label] = next(free) if label in names else label
             names[pairs[label]] = raster.names.get(label, str(label))
-    return Classes(dict(sorted(names.items()))), pairs
+    colors = {number: raster.colors[at] for at, number in pairs.items() if at in raster.colors}
+    colors = {**classes.colors, **(colors if raster.class_names else {})}
+    return Classes(dict(sorted(names.items())), colors=colors), pairs
 
 
 def recoded(

@@ -9,6 +9,8 @@ import numpy as np
 from osgeo import ogr
 
 from ...core.errors import S2DLError
+from ...core.evaluation.accuracy import Contingency
+from ...core.evaluation.caveats import warn_of_bare_codes
 from ...core.evaluation.validation import checks
 from ...core.evaluation.validation.estimates import Population, ValidationPoints, estimate
 from ...core.evaluation.validation.result import Validation, joint_classes
@@ -71,7 +73,11 @@ def validate(
     if "0" not in classes.names.values():
         raster.warn_of_zero(pixels, progress)
     units = pixels if strata is raster else strata_of(strata, progress.part(0.25, 0.5))
-    joint = joint_classes(list(pixels), raster.class_names, raster.colors, classes, progress)
+    # Answers that say “Class 1” mean the map's class of that name, whoever wrote it.
+    named = raster.class_names or {
+        v: n for v, n in raster.names.items() if n in classes.names.values()
+    }
+    joint = joint_classes(list(pixels), named, raster.colors, classes, progress)
     if len(joint.names) > 2 * MOST_STRATA:
         raise S2DLError(f"FIELD has {len(classes.names):,} values: choose a field of classes.")
     crossed = crossed_areas(strata, list(units), raster, list(pixels), progress.part(0.5, 0.8))
@@ -103,6 +109,9 @@ def validate(
     checks.warn_of_order(keys[ranked], own[ranked], strata.role, progress)
     sampled = np.array(list(units.values()))
     checks.warn_of_clumps(keys[used], strata.grid.shape[1], stratum[used], sampled, progress)
+    warn_of_bare_codes(
+        Contingency.of(values[used], points.numbers[used]), named, classes.bare, progress
+    )
     mapped = joint.of_values[np.searchsorted(list(pixels), values[used])]
     true = joint.of_numbers[np.searchsorted(list(classes.names), points.numbers[used])]
     result = estimate(population, ValidationPoints(stratum[used], mapped, true, sizes[used]))

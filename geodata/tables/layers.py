@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from osgeo import gdal, ogr
 
+from ...core.legend.classes import class_key
 from ..calls import gdal_errors, try_open
 
 FOLDER_DRIVERS = ("KML", "LIBKML")
@@ -13,13 +14,17 @@ FOLDER_DRIVERS = ("KML", "LIBKML")
 
 @dataclass(frozen=True)
 class Layer:
-    """``dimensions`` are those of its features' geometries: 0 for points, up to 2 for polygons."""
+    """``dimensions`` are those of its features' geometries: 0 for points, up to 2 for polygons.
+
+    For each field, ``labels`` has the names that its domain gives to stored values, by their keys.
+    """
 
     name: str
     fields: list[str]
     crs: str
     rows: list[tuple[bytes, list[object]]]
     dimensions: frozenset[int]
+    labels: list[dict[str, str]]
 
 
 def layer_names(path: str) -> tuple[list[str], bool]:
@@ -43,10 +48,10 @@ def read_layers(path: str, most_features: int) -> list[Layer] | None:
         spatial = [each for each in layers if each.GetGeomType() != ogr.wkbNone]
         if sum(each.GetFeatureCount() for each in spatial) > most_features:
             return None
-        return [layer for layer in map(_read, spatial) if layer.rows]
+        return [layer for layer in (_read(dataset, each) for each in spatial) if layer.rows]
 
 
-def _read(layer: ogr.Layer) -> Layer:
+def _read(dataset: gdal.Dataset, layer: ogr.Layer) -> Layer:
     fields, rows, dimensions = [field.GetName() for field in layer.schema], [], set()
     layer.ResetReading()
     for feature in layer:
@@ -54,6 +59,15 @@ def _read(layer: ogr.Layer) -> Layer:
         dimensions |= {shape.GetDimension()} if shape else set()
         wkb = bytes(shape.ExportToIsoWkb(ogr.wkbNDR)) if shape else b""
         rows.append((wkb, [feature.GetField(index) for index in range(len(fields))]))
-    crs = layer.GetSpatialRef()
+    crs, labels = layer.GetSpatialRef(), [_domain(dataset, field) for field in layer.schema]
     wkt = crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else ""
-    return Layer(layer.GetName(), fields, wkt, rows, frozenset(dimensions))
+    return Layer(layer.GetName(), fields, wkt, rows, frozenset(dimensions), labels)
+
+
+def _domain(dataset: gdal.Dataset, field: ogr.FieldDefn) -> dict[str, str]:
+    # Field domains came with GDAL 3.3.
+    name = field.GetDomainName() if hasattr(field, "GetDomainName") else ""
+    domain = dataset.GetFieldDomain(name) if name else None
+    if domain is None or domain.GetDomainType() != ogr.OFDT_CODED:
+        return {}
+    return {class_key(code): label for code, label in domain.GetEnumeration().items() if label}

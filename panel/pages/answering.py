@@ -10,27 +10,29 @@ from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QHeaderView,
-    QInputDialog,
     QTreeWidget,
     QTreeWidgetItem,
     QVBoxLayout,
     QWidget,
 )
 
-from ..work.state import LandClass
+from ..work.state import State
 from .namefield import NameField
-from .page import button, row, swatch, text
+from .page import button, on_edit, row, swatch, text
 
 # M shows and hides the map, and N begins a new class.
 CLASS_KEYS = "1234567890ABCDEFGHIJKLOPQRSTUVWXYZ"
-KEY, NAME, COUNT = range(3)
+KEY, NAME, CODE, COUNT = range(4)
 
 
 class AnswerBox(QWidget):
-    """The keys work while it or the ``canvas`` has the focus, from `listen` on."""
+    """The keys work while it or the ``canvas`` has the focus, from `listen` on.
+
+    ``chosen`` gives the name of a class that the user wants to edit.
+    """
 
     answered = pyqtSignal(str)
-    renamed = pyqtSignal(str, str)
+    chosen = pyqtSignal(str)
     skipped = pyqtSignal()
     undone = pyqtSignal()
     map_toggled = pyqtSignal()
@@ -55,6 +57,7 @@ class AnswerBox(QWidget):
         self.setFocusProxy(self.rows)
         self.rows.installEventFilter(self)
         self.rows.itemPressed.connect(self._pressed)
+        on_edit(self.rows, lambda item: self.chosen.emit(item.text(NAME)))
         self.field.returnPressed.connect(self._typed)
         self.field.escaped.connect(self.rows.setFocus)
         for each in (self.skip, self.undo):
@@ -63,15 +66,17 @@ class AnswerBox(QWidget):
     def listen(self, wanted: bool) -> None:
         (self._canvas.installEventFilter if wanted else self._canvas.removeEventFilter)(self)
 
-    def show_classes(self, classes: Iterable[LandClass], answers: Iterable[str]) -> None:
-        classes, counts = list(classes), Counter(answers)
+    def show_classes(self, state: State, answers: Iterable[str]) -> None:
+        classes, counts = state.classes, Counter(answers)
+        self.rows.setColumnHidden(CODE, not state.shows_codes)
         self._names = [each.name for each in classes]
         self.field.offer(self._names)
         while self.rows.topLevelItemCount() > len(classes):
             self.rows.takeTopLevelItem(len(classes))
         for at, each in enumerate(classes):
             item = self.rows.topLevelItem(at) or QTreeWidgetItem(self.rows)
-            for column, cell in enumerate((CLASS_KEYS[at : at + 1], each.name, counts[each.name])):
+            cells = CLASS_KEYS[at : at + 1], each.name, each.code, counts[each.name]
+            for column, cell in enumerate(cells):
                 item.setText(column, str(cell))
             item.setIcon(NAME, swatch(each.color))
 
@@ -103,22 +108,12 @@ class AnswerBox(QWidget):
             return lambda: self.answered.emit(self._names[CLASS_KEYS.index(letter)])
         if in_list and current >= 0 and event.key() in (keys.Key_Return, keys.Key_Enter):
             return lambda: self.answered.emit(self._names[current])
-        if in_list and current >= 0 and event.key() == keys.Key_F2:
-            return lambda: self._rename(self._names[current])
         others = {" ": self.skipped.emit, "M": self.map_toggled.emit, "N": self.field.setFocus}
         return others.get(letter)
 
     def _pressed(self, item: QTreeWidgetItem) -> None:
-        if QApplication.mouseButtons() & Qt.MouseButton.RightButton:
-            self._rename(item.text(NAME))
-        else:
+        if QApplication.mouseButtons() & Qt.MouseButton.LeftButton:
             self.answered.emit(item.text(NAME))
-
-    def _rename(self, old: str) -> None:
-        label = "Its new name. That of another class merges the two."
-        new, accepted = QInputDialog.getText(self, "Rename the class", label, text=old)
-        if accepted:
-            self.renamed.emit(old, new)
 
     def _typed(self) -> None:
         name = self.field.text().strip()
@@ -131,8 +126,8 @@ class AnswerBox(QWidget):
 def _class_list() -> QTreeWidget:
     rows = QTreeWidget()
     rows.setAccessibleName("Classes")
-    rows.setToolTip("Press a class's key, or click it. Right-click or F2 renames it.")
-    rows.setHeaderLabels(["Key", "Class", "Answers"])
+    rows.setToolTip("Press a class's key, or click it. Right-click or F2 edits it.")
+    rows.setHeaderLabels(["Key", "Class", "Code", "Answers"])
     rows.setRootIsDecorated(False)
     rows.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
     rows.header().setStretchLastSection(False)

@@ -6,6 +6,7 @@ from ..canvas.view import View
 from ..work.state import Location
 from ..work.work import Work
 from .answering import AnswerBox
+from .classes import edit_class
 from .page import Page
 
 
@@ -19,7 +20,7 @@ class AskingPage(Page):
         self.box.answered.connect(self.answer)
         self.box.skipped.connect(lambda: self.answer(""))
         self.box.undone.connect(self.undo)
-        self.box.renamed.connect(lambda old, new: self.change(lambda each: each.renamed(old, new)))
+        self.box.chosen.connect(lambda name: edit_class(work, name, self))
         self.box.map_toggled.connect(self.map_toggled)
 
     def answer(self, name: str) -> None:

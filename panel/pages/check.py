@@ -14,6 +14,7 @@ from ..work.recipe import Recipe
 from ..work.state import Location, latest
 from ..work.work import Work
 from .asking import AskingPage
+from .classes import edit_class
 from .estimates import EstimateTable
 from .page import button, text
 
@@ -41,6 +42,7 @@ class CheckPage(AskingPage):
         self.draw = button("", self._draw)
         self.results = button("", self._toggle_results)
         self.next = button("Next: Save", self.finished.emit)
+        self.table.chosen.connect(self._edit_class)
         self.column.addWidget(self._hint)
         self.column.addWidget(self.box, 100)
         self.column.addWidget(self.table, 100)
@@ -81,7 +83,7 @@ class CheckPage(AskingPage):
             self.box.setFocus()
         number = len(state.points) - len(left) + 1
         self.box.prompt.setText(f"Point {number:,} of {len(state.points):,}: what is the pixel?")
-        self.box.show_classes(state.classes, self._answers())
+        self.box.show_classes(state, self._answers())
         self.box.undo.setEnabled(bool(state.checks))
         self._hint.setText(INTRODUCTION if recipe else NO_MAP)
         self._hint.setVisible(not is_asking and not self._shows_results())
@@ -104,6 +106,10 @@ class CheckPage(AskingPage):
     def undo(self) -> None:
         self._wants_results = False
         self.change(lambda state: replace(state, checks=state.checks[:-1]).tidied())
+
+    def _edit_class(self, name: str) -> None:
+        if any(each.name == name for each in self.work.state.classes):
+            edit_class(self.work, name, self)
 
     def _recipe(self) -> Recipe | None:
         """Clusters without a name cannot be right or wrong."""
@@ -130,7 +136,10 @@ class CheckPage(AskingPage):
 
     def _offer_count(self) -> None:
         state = self.work.state
-        usual = max(LEAST_POINTS, checking.LEAST_PER_CLASS * len(state.classes))
+        usual = max(
+            LEAST_POINTS,
+            checking.LEAST_PER_CLASS * len({*state.names, *state.given.values()} - {""}),
+        )
         self.count.setRange(len(state.points) + 1, int(RANGES["sample_size"].high))
         self.count.setValue(2 * len(state.points) or usual)
 

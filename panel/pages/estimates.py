@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from ..work.checking import Figures
-from .page import counted, hectares, text
+from .page import counted, hectares, on_edit, text
 
 EXPLANATION = (
     "± is the 95 % interval. User's: how much of the mapped class is right. Producer's: how much "
@@ -20,6 +20,10 @@ TOO_EARLY = "Some classes have few answers, so do not rely on these figures yet,
 
 
 class EstimateTable(QWidget):
+    """``chosen`` gives the name of a class that the user wants to edit."""
+
+    chosen = pyqtSignal(str)
+
     def __init__(self) -> None:
         super().__init__()
         self.overall, self.rows = text(), QTreeWidget()
@@ -33,6 +37,7 @@ class EstimateTable(QWidget):
         self.rows.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.rows.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.rows.setAlternatingRowColors(True)
+        on_edit(self.rows, lambda item: self.chosen.emit(item.text(0)))
         self.note, column = text(), QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.overall, self.rows, self.note):

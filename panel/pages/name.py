@@ -6,22 +6,23 @@ from dataclasses import replace
 
 from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtGui import QColor, QPolygonF
-from qgis.PyQt.QtWidgets import QColorDialog, QHeaderView, QTreeWidget, QTreeWidgetItem
+from qgis.PyQt.QtGui import QPolygonF
+from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
 from ..canvas import pictures
 from ..canvas.view import View
 from ..work.clusters import Cluster
 from ..work.work import Work
+from .classes import edit_class
 from .namefield import NameField
-from .page import Page, button, counted, hectares, leave_focus, swatch, text
+from .page import Page, button, counted, hectares, leave_focus, on_edit, swatch, text
 from .slider import CountSlider
 from .spectra import CURVE, SmallSpectrum, SpectrumPlot, curves
 
 NO_CLUSTERS = "There are no clusters yet. Run step 1, or go on to Refine."
 DIVIDABLE = "Divide a cluster that holds two things. One name for both parts joins them again."
 UNDIVIDABLE = "This cluster has no finer parts. Correct it in Refine."
-NAME, AREA, SPECTRUM = range(3)
+NAME, AREA, SPECTRUM, CODE = range(4)
 
 
 class NamePage(Page):
@@ -40,17 +41,18 @@ class NamePage(Page):
         self.split = button("Split", self._split)
         self.next = button("Next: Refine", self.finished.emit)
         self._all = button("Show all", lambda: self._choose(None), "All clusters at once (Esc)")
-        self._color = button("Colour…", self._pick_color, "The colour of this class")
+        self.edit = button("Edit…", self._edit_class, "The code, name and colour of this class")
         for widget in (self._hint, self.count, self.rows, self.plot):
             self.column.addWidget(widget)
         self.add_row(self.field, self.split)
-        self.add_row(self._all, self._color, None, self.next)
-        leave_focus(self._all, self._color)
+        self.add_row(self._all, self.edit, None, self.next)
+        leave_focus(self._all, self.edit)
         for widget in (self.rows, self.count.slider):
             widget.installEventFilter(self.field)
         self.rows.currentItemChanged.connect(self._row_changed)
         self.rows.itemClicked.connect(self._focus_field)
         self.rows.itemActivated.connect(self._focus_field)
+        on_edit(self.rows, lambda _: self._edit_class())
         self.field.returnPressed.connect(self._entered)
         self.field.editingFinished.connect(self._commit)
         self.field.stepped.connect(self._step)
@@ -97,7 +99,7 @@ class NamePage(Page):
         self.split.setEnabled(bool(chosen and chosen.division))
         self.split.setToolTip(UNDIVIDABLE if chosen and not chosen.division else DIVIDABLE)
         self._all.setEnabled(chosen is not None)
-        self._color.setEnabled(bool(name))
+        self.edit.setEnabled(bool(name))
         self._hint.setText(self._advice(clusters))
 
     def picture(self) -> pictures.Picture | None:
@@ -134,6 +136,7 @@ class NamePage(Page):
         self._listed, self._curves = listed, ([], ("", ""))
         if work.spectra and work.image and clusters:
             self._curves = curves(work.spectra, work.image.scene.bands, clusters)
+        self.rows.setColumnHidden(CODE, not state.shows_codes)
         self.rows.blockSignals(True)
         while self.rows.topLevelItemCount() > len(clusters):
             self.rows.takeTopLevelItem(len(clusters))
@@ -144,6 +147,7 @@ class NamePage(Page):
             )
             item.setText(NAME, " + ".join(name or cluster.title for name in names))
             item.setIcon(NAME, swatch(state.color(names[0]) if names[0] else cluster.color))
+            item.setText(CODE, " + ".join(str(state.land_class(e).code) for e in names if e))
             font = item.font(NAME)
             font.setItalic("" in names)
             item.setFont(NAME, font)
@@ -199,21 +203,21 @@ class NamePage(Page):
             self.change(lambda state: replace(state, divided=(*state.divided, leaf)))
             self._focus_field()
 
-    def _pick_color(self) -> None:
-        if chosen := self.chosen:
-            name = chosen.names(self.work.state)[0]
-            color = QColorDialog.getColor(QColor(*self.work.state.color(name)), self)
-            if color.isValid():
-                self.change(lambda state: state.recolored(name, color.getRgb()[:3]))
+    def _edit_class(self) -> None:
+        self._commit()
+        names = self.chosen.names(self.work.state) if self.chosen else []
+        if len(names) == 1 and names[0]:
+            edit_class(self.work, names[0], self)
 
 
 def _cluster_list() -> QTreeWidget:
     rows = QTreeWidget()
     rows.setAccessibleName("Clusters")
-    rows.setHeaderLabels(["Name", "Area", "Spectrum"])
+    rows.setHeaderLabels(["Name", "Area", "Spectrum", "Code"])
     rows.setRootIsDecorated(False)
     rows.setItemDelegateForColumn(SPECTRUM, SmallSpectrum(rows))
     header, modes = rows.header(), QHeaderView.ResizeMode
+    header.moveSection(CODE, AREA)
     header.setStretchLastSection(False)
     header.setSectionResizeMode(modes.ResizeToContents)
     header.setSectionResizeMode(NAME, modes.Stretch)

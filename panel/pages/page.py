@@ -6,8 +6,18 @@ from collections.abc import Callable
 
 from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import Qt, pyqtSignal
-from qgis.PyQt.QtGui import QColor, QIcon, QPixmap
-from qgis.PyQt.QtWidgets import QHBoxLayout, QLabel, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from qgis.PyQt.QtGui import QColor, QIcon, QKeySequence, QPixmap
+from qgis.PyQt.QtWidgets import (
+    QHBoxLayout,
+    QLabel,
+    QPushButton,
+    QShortcut,
+    QSizePolicy,
+    QTreeWidget,
+    QTreeWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ...core.errors import S2DLError
 from ...core.legend.palette import Color
@@ -106,6 +116,15 @@ def leave_focus(*widgets: QWidget) -> None:
     """A click on these does not take the keys from where names and answers are typed."""
     for widget in widgets:
         widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+
+
+def on_edit(rows: QTreeWidget, edit: Callable[[QTreeWidgetItem], object]) -> None:
+    """A right-click on a row, or F2, edits its class."""
+    rows.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+    rows.customContextMenuRequested.connect(lambda at: (item := rows.itemAt(at)) and edit(item))
+    key = QShortcut(QKeySequence("F2"), rows)
+    key.setContext(Qt.ShortcutContext.WidgetShortcut)
+    key.activated.connect(lambda: (item := rows.currentItem()) and edit(item))
 
 
 def swatch(color: Color) -> QIcon:

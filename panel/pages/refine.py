@@ -11,7 +11,7 @@ from qgis.core import QgsPointXY
 
 from ..canvas import pictures
 from ..canvas.view import View
-from ..work.image import centres
+from ..work.image import centres, pixel_at
 from ..work.state import Location, latest
 from ..work.work import Work
 from .asking import AskingPage
@@ -57,7 +57,7 @@ class RefinePage(AskingPage):
             asked = latest(state.answers)
             self.ask(next((at for at in self.work.questions or () if at not in asked), None))
         self.box.prompt.setText(self._prompt(doubts))
-        self.box.show_classes(state.classes, state.given.values())
+        self.box.show_classes(state, state.given.values())
         self.box.undo.setEnabled(bool(state.answers))
         self._summary.setText(
             f"{counted(len(state.given), 'answer')}; about 50 make a good map. You can also click "
@@ -93,8 +93,10 @@ class RefinePage(AskingPage):
         elif place is not None:
             # Skipping a place that has an answer keeps that answer.
             name = name or state.given.get(place, "")
+            leaves = self.work.leaves
+            color = leaves.natural_color(pixel_at(leaves.grid, place)) if leaves else None
             self.ask(None)
-            if not self.change(lambda each: each.answered(place, name)):
+            if not self.change(lambda each: each.answered(place, name, color)):
                 self.ask(place, False)
                 self.refresh()
         elif name:

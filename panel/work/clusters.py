@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.image.plane import Plane
+from ...core.image.window import Window
 from ...core.legend.palette import Color
 from ...core.mapping.colors import tree_colors
 from ...core.models.treefile import SavedTree
@@ -76,6 +77,14 @@ class Leaves:
             (name, colors[name]) if name else (own[leaf].title, own[leaf].color)
             for leaf, name in enumerate(state.names)
         ]
+
+    def natural_color(self, pixel: Window | None) -> Color | None:
+        """The colour that the spectrum of the pixel's leaf suggests, where the bands tell."""
+        leaf = int(self.plane.read(pixel)[0, 0]) if pixel else 0
+        if not leaf or self.saved.natural is None:
+            return None
+        red, green, blue = self.saved.natural[leaf - 1].tolist()
+        return red, green, blue
 
     def overlap(self, earlier: Leaves | None, progress: Progress) -> np.ndarray | None:
         """The pixels that each leaf shares with each of an earlier tree on the same grid."""

@@ -42,7 +42,11 @@ class Fit:
     ) -> Fit:
         of_leaves = [name for name, _ in leaves.entries(state)] if leaves else []
         of_leaves = of_leaves if state.uses_clusters else []
-        names, start = sorted({"", *of_leaves, *state.given.values()}), None
+        used, start = {*of_leaves, *state.given.values()}, None
+        # In the order of the map's codes: the classes, and then the unnamed clusters.
+        titles = [each.name for each in sorted(state.classes, key=lambda each: each.code)]
+        titles += [each.title for each in leaves.clusters(state)] if leaves else []
+        names = ["", *(name for name in titles if name in used)]
         if leaves and of_leaves:
             unnamed = {name for name, given in zip(of_leaves, state.names) if not given}
             labels = np.array([0, *map(names.index, of_leaves)], np.uint8)
@@ -81,8 +85,8 @@ class Fit:
 
 
 def _learnt_from(state: State) -> tuple[object, ...]:
-    colors = {name: state.color(name) for name in {*state.names, *state.given.values()} - {""}}
-    return state.given, state.names, state.count, state.divided, colors
+    classes = set(map(state.land_class, {*state.names, *state.given.values()} - {""}))
+    return state.given, state.names, state.count, state.divided, classes
 
 
 def _marks(image: OpenImage, labels: dict[Location, int]) -> MarkedPixels:

@@ -11,11 +11,13 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingContext, QgsWkbTypes
 from ...algorithms.outputs.sinks import Table, write_file
 from ...core.legend.palette import hex_color
 from .clusters import Leaves
+from .legends import write_legend
 from .state import Location, State, latest
 from .steps import Step
 from .store import digest
 
 NAMES, ANSWERS, VALIDATION = Path("names.gpkg"), Path("answers.gpkg"), Path("validation.gpkg")
+LEGEND = Path("legend.csv")
 
 
 @dataclass(frozen=True)
@@ -32,9 +34,15 @@ class Recipe:
         """Recipes that share it give the same map."""
         state = self.state
         start = (state.tree, self._rows()) if state.uses_clusters else None
-        return digest((state.image, state.options, start, state.given, state.min_patch))
+        used = {*state.names, *state.given.values()}
+        classes = sorted((e.code, e.name, e.color) for e in state.classes if e.name in used)
+        # The codes of unnamed clusters follow all of the list's.
+        codes = classes, state.free_code if state.uses_clusters and "" in state.names else None
+        return digest((state.image, state.options, start, state.given, state.min_patch, codes))
 
     def write_inputs(self, folder: Path) -> None:
+        if self.state.classes:
+            write_legend(folder / LEGEND, self.state.classes)
         if self.state.uses_clusters:
             _write(folder / NAMES, Table({"value": int, "name": str, "color": str}, self._rows()))
         if self.state.given:
@@ -49,13 +57,14 @@ class Recipe:
         """To the ``outputs`` of the map, from the ``tree`` and the files of `write_inputs`."""
         state, steps = self.state, []
         last: dict[str, object] = {"MIN_PATCH": state.min_patch} if state.min_patch > 1 else {}
-        naming: dict[str, object] = {"INPUT": tree, "TABLE": NAMES}
+        legend = {"LEGEND": LEGEND} if state.classes else {}
+        naming: dict[str, object] = {"INPUT": tree, "TABLE": NAMES, **legend}
         if state.given:
             if state.uses_clusters:
                 last["START"] = Path("named_clusters.tif")
                 steps.append(Step("name", {**naming, "OUTPUT": last["START"]}))
-            image = image_values(state, self.stored)
-            return [*steps, Step("classify", {**image, "SAMPLES": ANSWERS, **last, **outputs})]
+            image = {**image_values(state, self.stored), "SAMPLES": ANSWERS}
+            return [*steps, Step("classify", {**image, **legend, **last, **outputs})]
         if "OUTPUT_MODEL" in outputs:
             # Names go by leaves, so their model must be one of as many clusters.
             naming |= {"INPUT": Path("leaves.tif"), "MODEL": Path("leaves.json")}

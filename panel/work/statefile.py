@@ -5,17 +5,20 @@ from __future__ import annotations
 import json
 import re
 from dataclasses import asdict
+from itertools import count
 from typing import Any
 
 from ...core.errors import S2DLError
+from ...core.legend.classes import LARGEST_NUMBER, split_code
 from ...core.legend.palette import hex_color
+from ...core.legend.typos import plain_letters
 from ...core.models.entries import Damaged, Entry
 from ...core.models.parts import read_color
 from ...core.models.treefile import MOST_LEAVES
 from .state import MOST_CLASSES, Answer, ImageLayer, LandClass, Location, Options, State
 
 FORMAT = "s2dl-panel-state"
-VERSION = 1
+VERSION = 2
 MOST_ITEMS = 1_000_000
 STEPS = 5
 
@@ -23,7 +26,13 @@ STEPS = 5
 def state_text(state: State) -> str:
     document: dict[str, Any] = {"format": FORMAT, "version": VERSION, **asdict(state)}
     document["classes"] = [
-        {"name": each.name, "color": hex_color(each.color)} for each in state.classes
+        {
+            "code": each.code,
+            "name": each.name,
+            "color": hex_color(each.color),
+            "listed": each.is_listed,
+        }
+        for each in state.classes
     ]
     for key, answers in (("answers", state.answers), ("checks", state.checks)):
         document[key] = [[*each.place, each.name] for each in answers]
@@ -46,7 +55,7 @@ def parse_state(data: bytes, path: str) -> State:
                 f"The work in “{path}” has format version {version}, which is newer than this "
                 f"S2DL reads ({VERSION}): update the plugin."
             )
-        return _state(root)
+        return _state(root, version)
     except Damaged as damage:
         raise S2DLError(
             f"The stored work, “{path}”, is damaged: {damage}. Put back a copy of that file, or "
@@ -54,12 +63,9 @@ def parse_state(data: bytes, path: str) -> State:
         ) from None
 
 
-def _state(root: Entry) -> State:
+def _state(root: Entry, version: int) -> State:
     image, options = root["image"], root["options"]
-    classes = tuple(
-        LandClass(each["name"].text(), read_color(each["color"]))
-        for each in root["classes"].items(0, MOST_CLASSES)
-    )
+    classes = _classes(root, version)
     known = {"", *(each.name for each in classes)}
 
     def name(entry: Entry) -> str:
@@ -93,6 +99,36 @@ def _state(root: Entry) -> State:
         tuple(_place(each.items(2, 2)) for each in _all(root["points"])),
         answers(root["checks"]),
     )
+
+
+def _classes(root: Entry, version: int) -> tuple[LandClass, ...]:
+    entries = root["classes"].items(0, MOST_CLASSES)
+    names, colors = (
+        [each["name"].text() for each in entries],
+        [read_color(e["color"]) for e in entries],
+    )
+    if version == 1:
+        codes = _first_codes(names, {each.text() for each in _all(root["names"])})
+        listed = [split_code(name).code is not None for name in names]
+    else:
+        codes = [each["code"].whole(1, LARGEST_NUMBER) for each in entries]
+        listed = [each["listed"].flag() for each in entries]
+    if min(len({*codes}), len({*names})) < len(entries):
+        raise Damaged("two classes have the same code or name")
+    return tuple(map(LandClass, codes, names, colors, listed))
+
+
+def _first_codes(names: list[str], of_leaves: set[str]) -> list[int]:
+    """Version 1 has no codes. A name that begins with one has that, and the others are numbered
+    as its maps were: alphabetically, and the classes of clusters before those of answers.
+    """
+    codes: dict[str, int] = {}
+    for name in names:
+        if (code := split_code(name).code) and code not in codes.values():
+            codes[name] = code
+    others = sorted({*names} - {*codes}, key=lambda e: (e not in of_leaves, plain_letters(e), e))
+    codes.update(zip(others, count(max(codes.values(), default=0) + 1)))
+    return [codes[name] for name in names]
 
 
 def _all(entry: Entry) -> list[Entry]:

@@ -205,7 +205,7 @@ class Work(QObject):
     def start_again(self, options: Options) -> None:
         self._forget()
         self.leaves = None
-        self.edit(State(self.state.image, options))
+        self.edit(State(self.state.image, options, classes=self.state.classes).tidied())
         for prefix in (TREE_PREFIX, AREA_PREFIX, MAP_PREFIX, PREVIEW_FILE):
             self.store.discard(prefix, options.area)
 

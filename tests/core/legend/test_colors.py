@@ -10,9 +10,11 @@ from hypothesis import strategies as st
 
 from s2dl.core.image.bands import light_by_red_edge
 from s2dl.core.image.source import Band
+from s2dl.core.legend.customary import customary_color
 from s2dl.core.legend.natural import natural_colors
 from s2dl.core.legend.palette import cluster_colors
-from s2dl.core.legend.picking import oklab, picked_colors
+from s2dl.core.legend.picking import class_colors, oklab, picked_colors
+from s2dl.core.legend.tables import parsed_color
 from s2dl.core.mapping.colors import tree_colors
 from s2dl.core.mapping.tree import Tree
 from support.colors import hue_of
@@ -99,3 +101,49 @@ def test_a_thousand_clusters_of_one_cover_have_a_thousand_colours():
     natural = np.tile([48, 132, 52], (1000, 1))
     colors = tree_colors(Tree(np.arange(1000) // 2), np.ones(1000), natural, range(1, 1000))
     assert len(set(colors.values())) == 1000
+
+
+@pytest.mark.parametrize(
+    ("names", "like"),
+    [
+        ("Permanent water bodies|LAKES|Gewässer|Cours d'eau|Água|вода|水体|See", "water"),
+        ("Tree cover|Nadelwald|Forêts|bosque|Floresta|лес|森林|311 Broad-leaved", "forest"),
+        ("Built-up|Siedlung|Zone urbaine bâtie|área urbana|застройка", "urban"),
+        ("Burnt forest", "burn"),
+        ("Herbaceous wetland", "marsh"),
+        ("Forest road", "road"),
+        ("Non-forest|River bank|Las Vegas|Air field|Seed trial|Treeless|Cluster 3|非森林", "?"),
+    ],
+)
+def test_a_name_has_the_colour_of_its_cover(names, like):
+    assert set(map(customary_color, names.split("|"))) == {customary_color(like)}
+    assert (customary_color(like) is None) == (like == "?")
+
+
+def test_a_whole_legend_is_easy_to_tell_apart_and_given_colours_stay():
+    names = "water forest urban crop grass shrub bare wetland snow orchard vineyard".split()  # noqa: SIM905
+    colors = class_colors(names, [None, (1, 2, 3)], [(60, 140, 60)] * len(names))
+    assert colors[:2] == [customary_color("water"), (1, 2, 3)]
+    assert min(dist(*pair) for pair in combinations(oklab(np.array(colors)), 2)) > 0.1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "#3366CC",
+        "3366cc",
+        "#36c",
+        "#3366ccff",
+        "51,102,204",
+        "051-102-204",
+        "rgba(51 102 204 255)",
+        "0.2;0.4;0.8",
+    ],
+)
+def test_a_colour_is_read_in_its_usual_forms(text):
+    assert parsed_color(text) == (51, 102, 204)
+
+
+@pytest.mark.parametrize("text", ["", "1,2", "300,0,0", "#12345", "-1,2,3"])
+def test_other_text_is_no_colour(text):
+    assert parsed_color(text) is None

@@ -1,6 +1,6 @@
 import pytest
 
-from s2dl.core.legend.classes import number_classes
+from s2dl.core.legend.numbering import number_classes
 from s2dl.core.legend.typos import likely_typos
 from s2dl.core.runtime.progress import Progress
 

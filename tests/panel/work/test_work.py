@@ -8,7 +8,9 @@ from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread
 
 from s2dl.core.errors import S2DLError
-from s2dl.panel.work import saving
+from s2dl.core.legend.classes import GivenClass
+from s2dl.core.runtime.progress import Progress
+from s2dl.panel.work import legends, saving
 from s2dl.panel.work.image import centres
 from s2dl.panel.work.state import ImageLayer, Options
 from s2dl.panel.work.tasks import Tasks
@@ -139,3 +141,18 @@ def test_a_damaged_state_is_left_as_it_is(work, tmp_path):
         with pytest.raises(S2DLError, match="is damaged: it is not valid JSON"):
             Work(image, work.tasks)
     assert path.read_text().endswith("[[1, 2,")
+
+
+def test_a_class_renamed_to_a_code_is_saved_as_it_is_shown(work, tmp_path):
+    for cluster, name in zip(work.clusters, ["Water", "311 Forest", "bog", "bog", "pit"]):
+        work.edit(work.state.named(cluster.leaves, name, cluster.color))
+    state = work.state.edited("Water", GivenClass(1, "512", (1, 2, 3))).added(GivenClass(9, "x"))
+    lake = np.isin(work.leaves.plane.read(), np.add(work.clusters[0].leaves, 1))
+    shadow = centres(work.grid, *np.argwhere(lake)[200:201].T)[0]
+    work.edit(state.answered(shadow, "forest"))
+    path = saved_map(work, tmp_path / "saved")
+    assert np.mean(read_raster(path)[lake] == 512) > 0.8
+    listed = {each.code: (each.name, each.color) for each in work.state.classes if each.name != "x"}
+    assert legend_of(path).items() >= listed.items() and 9 not in legend_of(path)
+    again = legends.legend_of_file(tmp_path / "saved" / "legend.csv", Progress())
+    assert again == [GivenClass(each.code, each.name, each.color) for each in work.state.classes]
