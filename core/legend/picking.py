@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import count, islice
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..numerics.linalg import product, squared_distances, squared_norms
 from .customary import customary_color
-from .palette import Color, label_color
+from .palette import Color, cluster_colors, label_color
 
 # Distances are in Oklab (Ottosson 2020), in which about 0.02 can just be seen.
 WELL_APART = 0.11
@@ -18,7 +18,7 @@ WELL_APART = 0.11
 CLASSES_APART = 0.15
 # How much a shortfall from that distance costs, beside a step away from the natural colour.
 CROWDING_COST = 4.0
-PALETTE_TRIES = 12
+PALETTE_TRIES, PALETTE_COLORS = 12, 60
 LIGHTNESS_LIMITS, MOST_CHROMA = (0.3, 0.93), 0.18
 # Another shade of green still reads as plants, as does a small turn of hue; a large one does not.
 LIGHTNESS_WEIGHT, CHROMA_WEIGHT, HUE_WEIGHT = 0.35, 1.2, 2.0
@@ -41,6 +41,7 @@ class Picker:
         self._apart = apart
         self._taken: set[Color] = set()
         self._of_palette: set[Color] = set()
+        self._excluded: set[Color] = set()
         self._nearest = np.full(len(_choices()[0]), np.inf)
 
     def pick(self, natural: np.ndarray | None) -> Color:
@@ -68,7 +69,8 @@ class Picker:
 
     def _from_palette(self) -> Color:
         """Its colours differ from each other, but not always from those that came another way."""
-        free = (each for each in map(label_color, count(1)) if each not in self._taken)
+        unfree = self._taken | self._excluded
+        free = (each for each in map(label_color, count(1)) if each not in unfree)
         first, others = list(islice(free, PALETTE_TRIES)), self._taken - self._of_palette
         gaps = np.full(len(first), self._apart)
         if others:
@@ -82,6 +84,10 @@ class Picker:
         self._taken.add(color)
         distances = np.sqrt(squared_norms(_choices()[1] - oklab(np.array([color]))))
         self._nearest = np.minimum(self._nearest, np.where(distances > 1e-9, distances, 0))
+
+    def exclude(self, colors: Iterable[Color]) -> None:
+        """The palette gives none of these."""
+        self._excluded.update(colors)
 
     def release(self, color: Color) -> None:
         others, self._taken = self._taken - {color}, set()
@@ -118,6 +124,13 @@ def class_colors(
         for at in order if wishes else ():
             if at not in colors and wishes[at]:
                 colors[at] = picker.near(wishes[at])
+    if len(colors) < len(names) and any(map(customary_color, names)):
+        # Beside colours that mean what they show, any blue would be read as water.
+        picker.exclude(
+            each
+            for each in cluster_colors(PALETTE_COLORS)
+            if each[2] > max(each[:2]) and each[1] > each[0]
+        )
     return [colors.get(at) or picker.pick(None) for at in range(len(names))]
 
 

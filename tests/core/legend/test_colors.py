@@ -147,3 +147,9 @@ def test_a_colour_is_read_in_its_usual_forms(text):
 @pytest.mark.parametrize("text", ["", "1,2", "300,0,0", "#12345", "-1,2,3"])
 def test_other_text_is_no_colour(text):
     assert parsed_color(text) is None
+
+
+def test_beside_named_covers_a_class_without_a_hint_is_not_painted_like_water():
+    colors = class_colors(["forest", *"ABCDEFGH"])
+    assert not any(blue > green > red for red, green, blue in colors)
+    assert class_colors(["A", "B"]) == cluster_colors(2)
