@@ -55,9 +55,7 @@ def given_names(
             # A table of a whole legend has rows for classes that this map happens to lack.
             rows = [row for row in rows if row[0] in clusters]
         colors = {value: each.color for value, each in rows if each.color}
-        # The table of areas comes with the map's own colours, which nobody chose.
-        chosen = {value: c for value, c in colors.items() if c != raster.colors.get(value)}
-        return GivenNames(checked_names(rows, clusters, source), chosen)
+        return GivenNames(checked_names(rows, clusters, source), colors)
     if source == "SAMPLES":
         reference = read_samples(values, source, raster.grid, progress.part(0, 0.6))
         table = contingency(raster, reference, progress.part(0.6, 1))

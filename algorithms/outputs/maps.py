@@ -10,7 +10,6 @@ from qgis.core import QgsWkbTypes
 
 from ...core.image.plane import Plane
 from ...core.legend.legend import Legend
-from ...core.legend.palette import hex_color
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import HECTARE, Ground
@@ -59,15 +58,8 @@ def _area_table(grid: Grid, labels: Plane, legend: Legend, progress: Progress) -
     ground = Ground(grid)
     pixels, areas = ground.label_totals(labels, len(legend), progress)
     hectares = areas / HECTARE if ground.in_metres else [None] * len(legend)
-    rows = zip(
-        legend.values,
-        legend.names,
-        pixels,
-        hectares,
-        areas / areas.sum(),
-        map(hex_color, legend.colors),
-    )
-    return Table({**_COLUMNS, "share": float, "color": str}, rows)
+    rows = zip(legend.values, legend.names, pixels, hectares, areas / areas.sum())
+    return Table({**_COLUMNS, "share": float}, rows)
 
 
 def _patch_rows(

@@ -24,7 +24,9 @@ from qgis.core import (
 from qgis.PyQt.QtXml import QDomDocument
 
 from ...core.errors import S2DLError
-from ...core.legend.classes import MOST_CLASSES
+
+# A relation to a longer table, such as one of parcels, lists no classes.
+MOST_RELATED_ROWS = 5000
 
 
 @dataclass(frozen=True)
@@ -157,8 +159,7 @@ def _value_map(column: QgsField) -> list[tuple[object, str]]:
             table.fields().indexOf(setup.config().get(e, "")) if table else -1
             for e in ("Key", "Value")
         )
-        # A relation to a long table, such as one of parcels, lists no classes.
-        if min(key, shown) < 0 or table.featureCount() > MOST_CLASSES:
+        if min(key, shown) < 0 or table.featureCount() > MOST_RELATED_ROWS:
             return []
         return [(row[key], str(row[shown])) for row in table.getFeatures() if row[shown]]
     entries = setup.config().get("map") if setup.type() == "ValueMap" else None

@@ -139,7 +139,7 @@ def test_the_table_of_areas_is_a_legend(made, corine, image, tmp_path):
     made(INPUT=corine, OUTPUT_AREAS=tmp_path / "areas.csv")
     samples = points("Lakes", "Coniferous", "Broad-leaved")
     path = made("classify", INPUT=image, SAMPLES=samples, LEGEND=tmp_path / "areas.csv")
-    assert legend_of(path) == CORINE and stripes_of(path)[0] == (512, "Lakes")
+    assert stripes_of(path) == [(512, "Lakes"), (312, "Coniferous"), (311, "Broad-leaved")]
 
 
 @pytest.mark.parametrize("ours", [True, False])
