@@ -74,6 +74,10 @@ class Clustering(Algorithm):
             keep_tree=outputs.wants("OUTPUT_TREE"),
             **{name.lower(): run.number(name) for name in NUMBERS},
         )
+        if outputs.wants("OUTPUT_TREE_MODEL") and not settings.keep_tree:
+            raise S2DLError(
+                "OUTPUT_TREE_MODEL belongs to a tree: save OUTPUT_TREE too, or skip it."
+            )
         if settings.keep_tree and settings.mode == PUBLISHED:
             raise S2DLError(
                 "The single run makes no cluster tree: skip OUTPUT_TREE, or set MODE to Automatic."
@@ -108,7 +112,9 @@ class Clustering(Algorithm):
         )
         write_map(outputs, grid, CLUSTER, labels, legend, part, result.confidence)
         if result.leaves:
-            write_tree(outputs, grid, result.leaves, stage("tree", "Writing the tree"))
+            of_leaves = write_tree(outputs, grid, result.leaves, stage("tree", "Writing the tree"))
+            if result.leaf_model and outputs.wants("OUTPUT_TREE_MODEL"):
+                write_model(outputs, scene, result.leaf_model, of_leaves, "OUTPUT_TREE_MODEL")
         if outputs.wants("OUTPUT_POLYGONS"):
             polygons = tables.cluster_polygons(result, grid, stage("polygons", "Writing polygons"))
             outputs.write_table(
@@ -201,6 +207,13 @@ def _outputs() -> list[Parameter]:
             "Cluster tree",
             "The finest clusters, with the order in which they join. Lets “More or fewer clusters” "
             "change K without running again. Only in automatic mode.",
+        ),
+        parameters.file_output(
+            "OUTPUT_TREE_MODEL",
+            "Model of the cluster tree",
+            "A model whose clusters are the tree's leaves. With it, names that are given to the "
+            "leaves become a class model, whatever K they were given at.",
+            "json",
         ),
         parameters.vector_output(
             "OUTPUT_SIGNATURES",

@@ -51,7 +51,7 @@ class Clustering:
     name. ``count_scores`` maps each candidate K to its score, higher being better; it is empty
     where no scores were computed. Automatic mode gives the ``model`` that made the map, the
     ``colors`` of the model's clusters, their ``hierarchy`` and, if asked to keep the tree, the
-    ``leaves`` that the map was cut from.
+    ``leaves`` that the map was cut from, and the ``leaf_model``, whose clusters they are.
     """
 
     labels: Plane
@@ -66,6 +66,7 @@ class Clustering:
     colors: list[Color] | None = None
     hierarchy: Hierarchy | None = None
     leaves: LeafMap | None = None
+    leaf_model: ClusterModel | None = None
 
 
 def single_run_result(

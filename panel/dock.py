@@ -2,20 +2,34 @@
 
 from __future__ import annotations
 
+import html
+from functools import partial
+
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgisInterface, QgsDockWidget
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QCloseEvent, QDesktopServices, QShowEvent
-from qgis.PyQt.QtWidgets import QFrame, QLabel, QScrollArea, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import (
+    QFrame,
+    QLabel,
+    QMenu,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from ..algorithms.help.manual import manual_url
 from ..core.errors import S2DLError
 from .canvas.images import described, in_project, is_image, project_images
 from .canvas.view import View
+from .opening import Opener
 from .pages.options import narrow_combo
-from .pages.page import row, text
+from .pages.page import button, leave_focus, row, text
 from .status import Status
 from .tabs import Tabs
+from .work.history import History
+from .work.inputs import is_there
 from .work.state import ImageLayer
 from .work.store import earlier_images
 from .work.tasks import Tasks, explained
@@ -23,8 +37,9 @@ from .work.work import Work
 
 NO_IMAGE = (
     "Add your image to the project, with Layer ▸ Add Layer ▸ Add Raster Layer. For a Sentinel-2 or "
-    "Landsat download, first run “Open satellite product” from the Processing Toolbox."
+    "Landsat download, or a folder that you have saved, use the folder button above."
 )
+WATCH_MILLISECONDS = 1500
 MANUAL_PAGE = "panel.md"
 
 
@@ -40,7 +55,14 @@ class Dock(QgsDockWidget):
         self.status, self.images, self._empty = Status(self.tasks), narrow_combo(), text(NO_IMAGE)
         self._choices: list[ImageLayer] = []
         self.images.activated.connect(lambda at: self._work_on(self._choices[at]))
+        self.opener = Opener(self, self.tasks, self._work_on)
+        self.opener.said.connect(self.status.say)
+        self._lost: ImageLayer | None = None
+        self.find_image = button("Find the image…", self._find_lost)
         self._lay_out()
+        self._watching = QTimer(self)
+        self._watching.setInterval(WATCH_MILLISECONDS)
+        self._watching.timeout.connect(self._watch)
         # Layers come and go one by one, also while a project is being read.
         self._later = QTimer(self)
         self._later.setSingleShot(True)
@@ -71,22 +93,39 @@ class Dock(QgsDockWidget):
     def shut_down(self) -> None:
         self._is_open = False
         self._end_work()
+        self.tasks.abandon(lambda: None)
         self.tasks.close()
         self.view.close()
 
     def _lay_out(self) -> None:
-        label, manual = QLabel("Image"), QToolButton()
+        label = QLabel("Image")
         label.setBuddy(self.images)
-        manual.setIcon(QgsApplication.getThemeIcon("/mActionHelpContents.svg"))
-        manual.setToolTip("Help")
-        manual.setAccessibleName("Help")
+        self.opening = _tool("Open", "/mActionFileOpen.svg")
+        self.opening.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self.opening.setMenu(QMenu(self.opening))
+        self.opening.menu().addAction("Open a satellite product…").triggered.connect(
+            self.opener.open_product
+        )
+        self.opening.menu().addAction("Open saved work…").triggered.connect(self.opener.open_saved)
+        self.undo, self.redo = _tool("Undo", "/mActionUndo.svg"), _tool("Redo", "/mActionRedo.svg")
+        for tool, back in ((self.undo, True), (self.redo, False)):
+            tool.clicked.connect(lambda _, back=back: self._step(back))
+        leave_focus(self.undo, self.redo)
+        manual = _tool("Help", "/mActionHelpContents.svg")
         manual.clicked.connect(lambda: QDesktopServices.openUrl(QUrl(manual_url(MANUAL_PAGE))))
-        content, top = QWidget(), row(label, self.images, manual)
+        content, top = (
+            QWidget(),
+            row(label, self.images, self.opening, self.undo, self.redo, manual),
+        )
+        top.setSpacing(2)
         top.setStretch(1, 1)
         self._column = QVBoxLayout(content)
         self._column.setContentsMargins(4, 4, 4, 4)
         self._column.addLayout(top)
         self._column.addWidget(self._empty)
+        self._column.addWidget(self.find_image)
+        self.find_image.hide()
+        self._show_history()
         self._column.addStretch()
         self._column.addWidget(self.status)
         # Beside other docks it may get little height, and must not force the window to grow.
@@ -128,9 +167,11 @@ class Dock(QgsDockWidget):
         sources = [each.source for each in self._choices]
         self.images.setCurrentIndex(sources.index(current.source) if current else -1)
 
-    def _work_on(self, image: ImageLayer) -> None:
+    def _work_on(self, image: ImageLayer) -> Work | None:
         self._end_work()
         self.status.say()
+        work, self._lost = None, None if is_there(image.source) else image
+        self.find_image.setVisible(self._lost is not None)
         try:
             work = Work(described(in_project(image)), self.tasks)
         except (S2DLError, OSError) as error:
@@ -139,14 +180,44 @@ class Dock(QgsDockWidget):
             self.tabs = Tabs(work, self.view)
             self.tabs.refused.connect(self.status.say)
             self.tabs.turned.connect(self.status.say)
+            self.tabs.notice.find_wanted.connect(lambda: self.opener.find_inputs(image))
+            self.tabs.notice.keep_wanted.connect(partial(self.opener.keep_inputs, work))
             work.warned.connect(self.status.warn)
+            work.changed.connect(self._show_history)
             self._empty.hide()
             self._column.insertWidget(1, self.tabs, 1)
             self.tabs.show()
             self.tabs.open()
+            self._watching.start()
             bar = self._area.verticalScrollBar().sizeHint().width()
             self._area.setMinimumWidth(self._area.widget().minimumSizeHint().width() + bar)
         self._list_images()
+        return work
+
+    def _find_lost(self) -> None:
+        if self._lost is not None:
+            self.opener.find_inputs(self._lost)
+
+    def _step(self, back: bool) -> None:
+        if self.tabs is not None:
+            self.tabs.work.step(back)
+
+    def _watch(self) -> None:
+        if self.tabs is not None:
+            source = self.tabs.work.state.image.source
+            layer = next((each for each in project_images() if each.source() == source), None)
+            self.tabs.work.watch(layer and described(layer))
+
+    def _show_history(self) -> None:
+        history = self.tabs.work.history if self.tabs else History()
+        for tool, changes, keys in (
+            (self.undo, history.done, "Ctrl+Z"),
+            (self.redo, history.undone, "Ctrl+Y"),
+        ):
+            label = f" {changes[-1].label}" if changes else ""
+            tool.setEnabled(bool(changes))
+            # A tip is read as markup if it looks like that.
+            tool.setToolTip(f"<nobr>{tool.accessibleName()}{html.escape(label)} ({keys})</nobr>")
 
     def _end_work(self) -> None:
         tabs, self.tabs = self.tabs, None
@@ -157,3 +228,13 @@ class Dock(QgsDockWidget):
             tabs.deleteLater()
         self.view.clear()
         self._empty.show()
+        self._watching.stop()
+        self._show_history()
+
+
+def _tool(title: str, icon: str) -> QToolButton:
+    tool = QToolButton()
+    tool.setIcon(QgsApplication.getThemeIcon(icon))
+    tool.setToolTip(title)
+    tool.setAccessibleName(title)
+    return tool

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtWidgets import QPlainTextEdit, QProgressBar, QToolButton, QVBoxLayout, QWidget
 
 from .pages.page import row, text
+from .wording import in_panel_words
 from .work.tasks import Tasks
 
 MESSAGE_LINES = 4
@@ -44,7 +45,7 @@ class Status(QWidget):
         self._show_progress()
 
     def say(self, message: str = "") -> None:
-        self.message.setPlainText(message)
+        self.message.setPlainText(in_panel_words(message))
         self.message.setVisible(bool(message))
 
     def warn(self, warnings: list[str]) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import cast
 
 from qgis.core import QgsPointXY
-from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
@@ -24,13 +24,16 @@ from ..core.errors import S2DLError
 from .canvas.composites import composites, show_composite
 from .canvas.images import in_project
 from .canvas.view import View
+from .notice import Notice
 from .pages.check import CheckPage
 from .pages.classes import ClassList
 from .pages.cluster import ClusterPage
 from .pages.name import NamePage
+from .pages.namefield import history_step
 from .pages.page import Page, leave_focus, row
 from .pages.refine import RefinePage
 from .pages.save import SavePage
+from .work.state import State
 from .work.work import Work
 
 PAGES = ClusterPage, NamePage, RefinePage, CheckPage, SavePage
@@ -66,6 +69,8 @@ class Tabs(QWidget):
             page.map_toggled.connect(self.shown.toggle)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
+        self.notice = Notice(work)
+        column.addWidget(self.notice)
         column.addWidget(self.tabs)
         self.colors = QToolButton()
         self.colors.setText("Image colours")
@@ -84,6 +89,9 @@ class Tabs(QWidget):
         self.shown.toggled.connect(self._blend)
         self.opacity.valueChanged.connect(self._blend)
         work.changed.connect(self._changed)
+        work.restored.connect(self._restored)
+        for widget in (self, view.canvas):
+            widget.installEventFilter(self)
         work.painted.connect(self._painted)
         work.tasks.settled.connect(self.refresh)
         view.clicked.connect(self._clicked)
@@ -93,18 +101,33 @@ class Tabs(QWidget):
         """With wrapped text in it, a scroll area would give every list its preferred height."""
         return False
 
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """The keys of Undo and Redo are QGIS's only on the map, while a layer is being edited."""
+        kinds, page = QEvent.Type, self._open
+        if event.type() not in (kinds.KeyPress, kinds.ShortcutOverride) or page is None:
+            return False
+        back = history_step(event)
+        if back is None or (watched is not self and self._view.is_editing):
+            return False
+        event.accept()
+        if event.type() == kinds.KeyPress:
+            self.work.step(back)
+        return True
+
     def open(self) -> None:
         """Put the current page to work."""
         self.leave()
         step, page = self.tabs.currentIndex(), cast(Page, self.tabs.currentWidget())
         self.turned.emit()
+        self.work.watch()
         self.shown.setChecked(not page.HIDES_MAPS)
         self.shown.setEnabled(not page.HIDES_MAPS)
+        self.work.edit(replace(self.work.state, step=step))
         self._open = page
         self._view.take_clicks(page.TAKES_CLICKS)
         page.refresh()
         page.enter()
-        self.work.edit(replace(self.work.state, step=step))
+        self._changed()
 
     def leave(self) -> None:
         page, self._open = self._open, None
@@ -112,10 +135,18 @@ class Tabs(QWidget):
             page.leave()
 
     def refresh(self) -> None:
+        self.notice.refresh()
         if self._open is not None:
             self._open.refresh()
 
+    def _restored(self, before: State) -> None:
+        if self._open is not None:
+            self._open.restore(before)
+
     def _changed(self) -> None:
+        # An undo, or work that is opened, goes to the step where it was made.
+        if self._open is not None:
+            self.tabs.setCurrentIndex(self.work.state.step)
         self.refresh()
         self._draw()
         self._request()

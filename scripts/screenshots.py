@@ -14,7 +14,6 @@ from support.analyst import Analyst
 
 NAMES = ["Cleared", "Dry bed", "Forest", "Water"]
 ANSWERS = 50
-TAN = 222, 190, 130
 
 
 def main(package: str, scene: str, folder: str) -> None:
@@ -47,7 +46,6 @@ def main(package: str, scene: str, folder: str) -> None:
         if number == 4:
             save("panel-name")
         user.name_cluster()
-    user.work.edit(user.work.state.recolored("Cleared", TAN))
     save("panel-named")
 
     user.click(user.page.next)

@@ -116,8 +116,9 @@ def image_options() -> list[Parameter]:
         explained(area, "Pixels whose centre lies outside the polygons are left out."),
         explained(
             bands,
-            "Bands of the image, counted from 1, such as 2,3,4. Numbers beyond its own choose "
-            "among the added bands too. Empty: all usable bands, without quality layers.",
+            "Bands of the image, counted from 1, such as 2,3,4 or 1-120,140-224. Numbers beyond "
+            "its own choose among the added bands too. Empty: all usable bands, without quality "
+            "layers.",
             advanced=True,
         ),
         explained(

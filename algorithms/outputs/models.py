@@ -14,9 +14,11 @@ from ..inputs.model import layout_of
 from .destinations import Outputs
 
 
-def write_model(outputs: Outputs, scene: Scene, model: Model, legend: Legend) -> None:
+def write_model(
+    outputs: Outputs, scene: Scene, model: Model, legend: Legend, name: str = "OUTPUT_MODEL"
+) -> None:
     """For a scene from `read_scene`."""
     image = cast(Image, scene.source)
     site = Site(image.grid.crs, image.grid.transform, fingerprint(scene))
     saved = SavedModel(model, layout_of(image), legend, site=site)
-    outputs.write_text("OUTPUT_MODEL", model_text(saved))
+    outputs.write_text(name, model_text(saved))

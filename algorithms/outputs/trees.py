@@ -16,7 +16,8 @@ from . import styles
 from .destinations import Outputs
 
 
-def write_tree(outputs: Outputs, grid: Grid, leaves: LeafMap, progress: Progress) -> None:
+def write_tree(outputs: Outputs, grid: Grid, leaves: LeafMap, progress: Progress) -> Legend:
+    """Returns the legend of the leaves."""
     values = numbers_by_area(leaves.areas)
     colors = outputs.run.compute(leaves.colors, len(values))
     names = {at: f"Leaf {at}" for at in range(1, len(values) + 1)}
@@ -25,3 +26,4 @@ def write_tree(outputs: Outputs, grid: Grid, leaves: LeafMap, progress: Progress
     metadata = {TREE_ITEM: SavedTree(leaves.tree, values, leaves.spectra, leaves.natural).text()}
     path = outputs.path("OUTPUT_TREE", styles.label_style(legend))
     geotiff.write_labels(path, grid, [("Leaf", labels)], legend, progress, metadata)
+    return legend

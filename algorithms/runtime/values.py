@@ -95,11 +95,23 @@ class Values:
         return None if value is None else str(value).strip() or None
 
     def whole_numbers(self, name: str) -> list[int]:
-        """Numbers of bands or clusters, given as a list or as text such as "1,2,3"."""
-        words = [word for item in self._items(name) for word in re.findall(r"[^,;\s]+", str(item))]
-        if not all(re.fullmatch(r"-?\d+(\.0*)?", word) for word in words):
-            raise S2DLError(f"{name} must be whole numbers from 1, not {', '.join(words)}.")
-        return [int(float(word)) for word in words]
+        """Numbers of bands or clusters, given as a list or as text such as "1,2,5-9"."""
+        text = re.sub(
+            r"(?<=\d)(-|\s*–\s*|\s+-\s+)(?=\d)", "-", ",".join(map(str, self._items(name)))
+        )
+        words, numbers = re.findall(r"[^,;\s]+", text), list[int]()
+        for word in words:
+            span = re.fullmatch(r"(\d{1,5})-(\d{1,5})", word)
+            if span and int(span[1]) <= int(span[2]):
+                numbers += range(int(span[1]), int(span[2]) + 1)
+            elif re.fullmatch(r"-?\d+(\.0*)?", word):
+                numbers.append(int(float(word)))
+            else:
+                raise S2DLError(
+                    f"{name} must be whole numbers from 1 or rising ranges such as 4-9, not "
+                    f"{', '.join(words)}."
+                )
+        return numbers
 
     def cells(self, name: str) -> list[str]:
         """A matrix, row by row. One text alone is divided at its commas."""

@@ -86,6 +86,9 @@ def run_automatic(
         hierarchy=Hierarchy(leaves.tree.first(count), numbers),
         colors=[colors[head] for head in in_order_of(numbers)],
         leaves=leaves if settings.keep_tree else None,
+        leaf_model=mapped.numbered(np.arange(len(leaves.tree)), numbers_by_area(leaves.areas))
+        if settings.keep_tree
+        else None,
     )
 
 

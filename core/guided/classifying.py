@@ -82,7 +82,7 @@ def classify(
             "START: check their places and CRS."
         )
     else:
-        classes, start = _without_answered_clusters(classes, start, scene, answers)
+        classes, start = without_answered_clusters(classes, start, scene, answers)
     session = Session(scene, workers, progress.part(0, 0.1, "Learning the spectra"))
     numbers = np.array([0, *classes.names])
     part = progress.part(0.1, 0.3, "Learning the classes")
@@ -117,7 +117,7 @@ def classify(
     return result
 
 
-def _without_answered_clusters(
+def without_answered_clusters(
     classes: Classes, start: Start, scene: Scene, answers: Answers
 ) -> tuple[Classes, Start]:
     """Unnamed clusters that give way to the answers get no entry in the legend."""

@@ -8,7 +8,7 @@ from ...algorithms.runtime.layers import RasterInput
 from ...core.errors import S2DLError
 from ..work.state import ImageLayer
 from ..work.steps import layer_of
-from .overlay import ROLE
+from .overlay import ROLE, SAVED
 
 
 def is_image(layer: QgsMapLayer | None) -> bool:
@@ -25,6 +25,15 @@ def project_images() -> list[QgsRasterLayer]:
     return [node.layer() for node in nodes if is_image(node.layer())]
 
 
+def project_maps(image: str) -> list[QgsRasterLayer]:
+    """The rasters of one band that may be class maps, also those that the panel has saved."""
+    layers = (node.layer() for node in QgsProject.instance().layerTreeRoot().findLayers())
+    files = (
+        each for each in layers if is_image(each) or (each and each.customProperty(ROLE) == SAVED)
+    )
+    return [each for each in files if each.bandCount() == 1 and each.source() != image]
+
+
 def described(layer: QgsRasterLayer) -> ImageLayer:
     nodata, crs = RasterInput.of(layer, "The image").nodata, ""
     if layer.crs().isValid() and layer.crs() != layer.dataProvider().crs():
@@ -39,5 +48,5 @@ def in_project(image: ImageLayer) -> QgsRasterLayer:
             return layer
     layer = layer_of(image)
     if not layer.isValid():
-        raise S2DLError(f"The image “{image.source}” cannot be opened: put it back in its place.")
+        raise S2DLError(f"The image “{image.source}” cannot be opened: find it, or put it back.")
     return QgsProject.instance().addMapLayer(layer)

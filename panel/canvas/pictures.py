@@ -28,10 +28,16 @@ def named(work: Work) -> Picture | None:
 def refined(work: Work) -> Picture | None:
     """Until there are answers and a preview of them, the named clusters."""
     start, preview = named(work), work.guidance.preview if work.guidance else None
-    if preview is None or not work.state.given:
+    if preview is None or not work.state.taught:
         return start
     colors = start[1] if start and work.state.uses_clusters else {}
     return preview.path, {**colors, **{code: color for color, code in preview.codes.items()}}
+
+
+def final(work: Work) -> Picture | None:
+    """The very map that is checked and saved, as soon as that has been made."""
+    made = work.made
+    return (made.path, made.colors) if made else refined(work)
 
 
 def _of_leaves(work: Work, colors: dict[int, Color]) -> Picture | None:

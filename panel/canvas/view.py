@@ -46,6 +46,12 @@ class View(QObject):
         self._has_zoomed = False
         canvas.extentsChanged.connect(self.moved)
 
+    @property
+    def is_editing(self) -> bool:
+        """Whether the user edits one of the project's own layers."""
+        layer = self.canvas.currentLayer()
+        return layer is not None and bool(layer.isEditable())
+
     def take_clicks(self, wanted: bool) -> None:
         """Dragging still pans."""
         current = self.canvas.mapTool()

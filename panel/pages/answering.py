@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 
 from qgis.PyQt.QtCore import QEvent, QObject, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
+from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import (
     QApplication,
     QHeaderView,
@@ -48,7 +48,7 @@ class AnswerBox(QWidget):
         self.prompt.setMinimumHeight(2 * self.prompt.fontMetrics().lineSpacing())
         self.field = NameField("Another class (N): type it, then Enter")
         self.skip = button("Skip (Space)", self.skipped.emit, "If you cannot tell")
-        self.undo = button("Undo (Backspace)", self.undone.emit)
+        self.undo = button("Back (Backspace)", self.undone.emit, "Take the last answer back")
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.prompt, self.rows, self.field):
@@ -99,7 +99,7 @@ class AnswerBox(QWidget):
 
     def _action(self, event: QKeyEvent, in_list: bool) -> Callable[[], object] | None:
         keys, held = Qt.Key, Qt.KeyboardModifier
-        if event.matches(QKeySequence.StandardKey.Undo) or event.key() == keys.Key_Backspace:
+        if event.key() == keys.Key_Backspace:
             return self.undone.emit
         if event.modifiers() & (held.ControlModifier | held.AltModifier | held.MetaModifier):
             return None

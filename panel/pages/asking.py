@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from ...algorithms.inputs.reference import Samples
+from ...core.errors import S2DLError
+from ...geodata.placement.grid import Grid
 from ..canvas.view import View
-from ..work.state import Location
+from ..work.state import Location, State
+from ..work.tasks import Feedback
 from ..work.work import Work
 from .answering import AnswerBox
+from .choosing import chosen_samples
 from .classes import edit_class
 from .page import Page
 
@@ -16,7 +23,7 @@ class AskingPage(Page):
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)
         self.place: Location | None = None
-        self.box = AnswerBox(view.canvas)
+        self.box, self._feedback = AnswerBox(view.canvas), Feedback()
         self.box.answered.connect(self.answer)
         self.box.skipped.connect(lambda: self.answer(""))
         self.box.undone.connect(self.undo)
@@ -29,6 +36,22 @@ class AskingPage(Page):
 
     def undo(self) -> None:
         raise NotImplementedError
+
+    def choose_samples(self, title: str, explanation: str) -> Samples | None:
+        """Those of a layer that the user chooses, unless that is cancelled or fails."""
+        grid, self._feedback = self.work.grid, Feedback()
+        try:
+            return chosen_samples(title, explanation, grid, self._feedback, self) if grid else None
+        except S2DLError as error:
+            self.refused.emit(str(error))
+            return None
+
+    def add_samples(
+        self, samples: Samples, add: Callable[[State, Samples, Grid, Feedback], State], label: str
+    ) -> None:
+        grid, feedback = self.work.grid, self._feedback
+        if grid and self.change(lambda state: add(state, samples, grid, feedback), label):
+            self.refused.emit("\n".join(feedback.warnings))
 
     def enter(self) -> None:
         self.box.listen(True)

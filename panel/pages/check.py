@@ -7,8 +7,10 @@ from functools import partial
 
 from qgis.PyQt.QtWidgets import QLabel, QSpinBox
 
+from ...algorithms.inputs.reference import Samples
 from ...core.settings import RANGES
 from ..canvas.view import View
+from ..files.samples import with_checks
 from ..work import checking
 from ..work.recipe import Recipe
 from ..work.state import Location, latest
@@ -23,6 +25,10 @@ LEAST_POINTS = 100
 INTRODUCTION = (
     "Answer random points with the map hidden, to learn its accuracy and each class's true area. "
     "The map never learns from these answers. Four times as many points halve the intervals."
+)
+OWN_POINTS = (
+    "They replace the present points. The estimates hold only if they are a simple random sample, "
+    "or one stratified by this map, and played no part in making it."
 )
 NO_MAP = "There is no map to check yet. First name the clusters, or answer in Refine."
 
@@ -46,7 +52,8 @@ class CheckPage(AskingPage):
         self.column.addWidget(self._hint)
         self.column.addWidget(self.box, 100)
         self.column.addWidget(self.table, 100)
-        self.add_row(self._count_label, self.count, self.draw)
+        self.own = button("My points…", self._use_own, "Validation points that you have answered")
+        self.add_row(self._count_label, self.count, self.draw, self.own)
         self.column.addStretch(1)
         self.add_row(self.results, None, self.next)
 
@@ -59,15 +66,14 @@ class CheckPage(AskingPage):
 
     def request(self) -> None:
         work, recipe = self.work, self._recipe()
-        if work.state.has_map and not work.state.tree:
-            work.open_image()
+        work.prepare_recipe()
         if recipe is None or not self._shows_results() or work.tasks.has(ESTIMATING):
             return
         key = self._key(recipe)
 
         def done(estimate: checking.Figures) -> None:
             self._estimate = key, estimate
-            work.store.discard(checking.MAP_PREFIX, checking.map_file(recipe), work.state.strata)
+            work.tidy()
             work.changed.emit()
 
         if self._estimate is None or self._estimate[0] != key:
@@ -85,16 +91,17 @@ class CheckPage(AskingPage):
         self.box.prompt.setText(f"Point {number:,} of {len(state.points):,}: what is the pixel?")
         self.box.show_classes(state, self._answers())
         self.box.undo.setEnabled(bool(state.checks))
-        self._hint.setText(INTRODUCTION if recipe else NO_MAP)
+        self._hint.setText(INTRODUCTION if any(state.names) or state.taught else NO_MAP)
         self._hint.setVisible(not is_asking and not self._shows_results())
         self.table.setVisible(self._shows_results())
         is_known = recipe and self._estimate and self._estimate[0] == self._key(recipe)
         estimate = self._estimate[1] if self._estimate and is_known else None
         self.table.show_estimate(estimate, len(self._answers()), self.work.tasks.is_busy)
-        for widget in (self._count_label, self.count, self.draw):
+        drawing = self._count_label, self.count, self.draw, self.own
+        self.enable(recipe is not None and not self.work.tasks.has(DRAWING), *drawing)
+        for widget in drawing:
             widget.setVisible(not left)
-            widget.setEnabled(recipe is not None and not self.work.tasks.has(DRAWING))
-        self.draw.setText("Draw up to this many" if state.points else "Draw the points")
+        self.draw.setText("Draw up to this" if state.points else "Draw the points")
         self.results.setText("Results so far" if is_asking else "Go on answering")
         self.results.setVisible(bool(left))
         self.results.setEnabled(bool(self._answers()))
@@ -114,7 +121,7 @@ class CheckPage(AskingPage):
     def _recipe(self) -> Recipe | None:
         """Clusters without a name cannot be right or wrong."""
         state = self.work.state
-        return self.work.recipe if any(state.names) or state.given else None
+        return self.work.recipe if any(state.names) or state.taught else None
 
     def _left(self) -> list[Location]:
         done = latest(self.work.state.checks)
@@ -138,10 +145,23 @@ class CheckPage(AskingPage):
         state = self.work.state
         usual = max(
             LEAST_POINTS,
-            checking.LEAST_PER_CLASS * len({*state.names, *state.given.values()} - {""}),
+            checking.LEAST_PER_CLASS * len({*state.names, *state.taught} - {""}),
         )
         self.count.setRange(len(state.points) + 1, int(RANGES["sample_size"].high))
         self.count.setValue(2 * len(state.points) or usual)
+
+    def _use_own(self) -> None:
+        """The map as it is now stands for their strata."""
+
+        def done(samples: Samples, made: checking.MadeMap) -> None:
+            self._wants_results = False
+            add = partial(with_checks, strata=made.path.name)
+            self.add_samples(samples, add, "using your points")
+            self._offer_count()
+
+        samples, recipe = self.choose_samples("Use my points", OWN_POINTS), self._recipe()
+        if samples and recipe:
+            self.work.add(DRAWING, partial(checking.make_map, recipe), partial(done, samples))
 
     def _draw(self) -> None:
         def done(drawn: tuple[str, tuple[Location, ...]]) -> None:

@@ -29,6 +29,7 @@ from ...core.errors import S2DLError
 from ...core.legend.classes import LARGEST_NUMBER, GivenClass
 from ...core.runtime.progress import Progress
 from ..canvas.overlay import ROLE, SAVED
+from ..files import origins
 from ..work import legends
 from ..work.state import State
 from ..work.tasks import explained
@@ -96,6 +97,7 @@ class ClassList(QDialog):
         self.remove = button("Remove", lambda: self._change(lambda s: s.removed(self._chosen())))
         self.up = button("Up", partial(self._move, -1))
         self.down = button("Down", partial(self._move, 1))
+        self.inside = button("Cluster again inside this class", self._cluster_inside)
         self.load, self.save = QPushButton("Load"), button("Save…", self._save)
         self.load.setMenu(QMenu(self.load))
         self.load.menu().aboutToShow.connect(self._list_sources)
@@ -103,7 +105,7 @@ class ClassList(QDialog):
         column.addWidget(self.rows, 1)
         column.addLayout(row(self.add, self.edit, self.remove, None, self.up, self.down))
         column.addWidget(self.note)
-        column.addLayout(row(self.load, self.save, None, close))
+        column.addLayout(row(self.load, self.save, self.inside, None, close))
         for each in self.findChildren(QPushButton):
             each.setAutoDefault(False)
         self.rows.itemActivated.connect(lambda: self._edit(self._chosen()))
@@ -118,7 +120,7 @@ class ClassList(QDialog):
         def loaded(state: State) -> State:
             return state.with_legend(read(progress), progress)
 
-        if self._change(loaded):
+        if self._change(loaded, label="loading the legend"):
             total = counted(len(self._work.state.classes), "class", "classes")
             self.note.setText(" ".join([f"The list has {total}.", *progress.journal.warnings]))
 
@@ -137,12 +139,14 @@ class ClassList(QDialog):
     def _enable(self) -> None:
         for each in (self.edit, self.remove, self.up, self.down):
             each.setEnabled(self.rows.currentItem() is not None)
+        is_used = self.rows.currentItem() is not None and self._chosen() in self._work.state.used
+        self.inside.setEnabled(is_used and self._work.recipe is not None)
         self.save.setEnabled(bool(self._work.state.classes))
 
-    def _change(self, edit: Callable[[State], State], moved_by: int = 0) -> bool:
+    def _change(self, edit: Callable[[State], State], moved_by: int = 0, label: str = "") -> bool:
         current = max(self.rows.currentIndex().row() + moved_by, 0)
         try:
-            self._work.edit(edit(self._work.state))
+            self._work.edit(edit(self._work.state), label)
         except (S2DLError, OSError) as error:
             self.note.setText(explained(error))
             return False
@@ -154,6 +158,10 @@ class ClassList(QDialog):
         current = self.rows.currentIndex().row() if name else self.rows.topLevelItemCount()
         edit_class(self._work, name, self)
         self._show(current)
+
+    def _cluster_inside(self) -> None:
+        origins.cluster_inside(self._work, self._chosen())
+        self.accept()
 
     def _move(self, by: int) -> None:
         self._change(lambda state: state.moved(self._chosen(), by), by)

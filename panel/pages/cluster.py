@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtWidgets import QMessageBox
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
+from qgis.PyQt.QtWidgets import QFileDialog, QMenu, QMessageBox, QPushButton
+
+from ...algorithms.runtime.layers import RasterInput
 from ...core.errors import S2DLError
 from ..canvas import pictures
+from ..canvas.images import project_maps
 from ..canvas.view import View
+from ..files import origins
 from ..work.state import Options
 from ..work.work import CLUSTERING, Work
 from .options import OptionsForm
@@ -21,7 +28,7 @@ AFTER = (
     "Move the slider until the covers that you need are apart. A few clusters too many do no "
     "harm: those that you give one name will merge."
 )
-OUTDATED = "The image's file has changed since it was clustered. Run again; your names are kept."
+OWN = "The map is your own. Go on to Refine to correct it, or to Check to assess it."
 
 
 class ClusterPage(Page):
@@ -33,7 +40,14 @@ class ClusterPage(Page):
         self.run = button("Run", self._run)
         self.next = button("Next: Name", self.finished.emit)
         self._again = button("Start again…", self._start_again, "Delete all work on this image")
-        for widget in (self.form, self.run, self._hint, self.count):
+        self.own = QPushButton("Start from")
+        self.own.setToolTip("Correct or check a class map that you have, or apply a saved model")
+        self.own.setMenu(QMenu(self.own))
+        self.own.menu().aboutToShow.connect(self._list_starts)
+        self.column.addWidget(self.form)
+        self.add_row(self.run, self.own)
+        self.column.itemAt(1).layout().setStretch(0, 1)
+        for widget in (self._hint, self.count):
             self.column.addWidget(widget)
         self.column.addStretch()
         self.add_row(self._again, None, self.next)
@@ -41,20 +55,21 @@ class ClusterPage(Page):
 
     def enter(self) -> None:
         self.view.fit(self.work.grid)
-        (self.count.slider if self.work.leaves else self.run).setFocus()
+        (self.count.slider if self.count.isVisibleTo(self) else self.run).setFocus()
 
     def refresh(self) -> None:
         work, had_slider = self.work, self.count.isVisibleTo(self)
+        is_own = work.leaves is not None and work.state.fixed == len(work.leaves)
         self.form.refresh()
         self.count.refresh()
-        if work.leaves and not had_slider:
+        if self.count.isVisibleTo(self) and not had_slider:
             self.count.slider.setFocus()
             self.view.fit(work.grid)
-        self.run.setText("Run again" if work.state.tree else "Run")
-        self.run.setEnabled(not work.tasks.has(CLUSTERING))
-        self._hint.setText(OUTDATED if work.is_outdated else AFTER if work.leaves else BEFORE)
+        self.run.setText("Run again" if work.state.tree and not is_own else "Run")
+        self.enable(not work.tasks.has(CLUSTERING), self.run, self.own)
+        self._hint.setText(OWN if is_own else AFTER if work.leaves else BEFORE)
         self.next.setEnabled(work.leaves is not None)
-        self._again.setEnabled(bool(work.state.tree or work.state.answers))
+        self._again.setEnabled(bool(work.state.tree or work.state.taught))
 
     def picture(self) -> pictures.Picture | None:
         return pictures.clusters(self.work)
@@ -68,16 +83,36 @@ class ClusterPage(Page):
 
     def _run(self) -> None:
         if options := self._options():
-            self.work.cluster(options)
+            origins.cluster(self.work, options)
+
+    def _list_starts(self) -> None:
+        menu = self.own.menu()
+        menu.clear()
+        for layer in project_maps(self.work.state.image.source):
+            start = partial(origins.start_from_map, self.work, RasterInput.of(layer, "The map"))
+            action = menu.addAction(f"The class map “{layer.name()}”".replace("&", "&&"))
+            action.triggered.connect(lambda _, start=start: start())
+        menu.addAction("A class map in a file…").triggered.connect(self._start_from_file)
+        menu.addAction("A saved model…").triggered.connect(self._start_from_model)
+
+    def _start_from_file(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Choose a class map")[0]:
+            origins.start_from_map(self.work, RasterInput(path))
+
+    def _start_from_model(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Choose a model", "", "S2DL models (*.json)")[
+            0
+        ]:
+            origins.start_from_model(self.work, Path(path))
 
     def _options_edited(self) -> None:
         is_free = not self.work.state.tree and not self.work.tasks.has(CLUSTERING)
         if is_free and (options := self._options()):
-            self.work.set_options(options)
+            self.work.edit(replace(self.work.state, options=options))
 
     def _start_again(self) -> None:
         question = "Delete the clusters, names and answers of this image? Saved maps stay."
         buttons = QMessageBox.StandardButton
         if QMessageBox.question(self, "S2DL", question, defaultButton=buttons.No) == buttons.Yes:
             self.view.overlay.remove()
-            self.work.start_again(self._options() or Options())
+            self.work.start_again()

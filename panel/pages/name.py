@@ -7,11 +7,13 @@ from dataclasses import replace
 from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPolygonF
-from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
+from qgis.PyQt.QtWidgets import QHeaderView, QToolButton, QTreeWidget, QTreeWidgetItem
 
 from ..canvas import pictures
 from ..canvas.view import View
+from ..files import origins
 from ..work.clusters import Cluster
+from ..work.state import State
 from ..work.work import Work
 from .classes import edit_class
 from .namefield import NameField
@@ -22,6 +24,11 @@ from .spectra import CURVE, SmallSpectrum, SpectrumPlot, curves
 NO_CLUSTERS = "There are no clusters yet. Run step 1, or go on to Refine."
 DIVIDABLE = "Divide a cluster that holds two things. One name for both parts joins them again."
 UNDIVIDABLE = "This cluster has no finer parts. Correct it in Refine."
+INSIDE = (
+    "Cluster again inside this class, to find finer kinds in it, such as species within a forest. "
+    "The rest of the map stays as it is."
+)
+UNCORRECTED = "This shows the clusters without your answers from Refine."
 NAME, AREA, SPECTRUM, CODE = range(4)
 
 
@@ -45,8 +52,12 @@ class NamePage(Page):
         for widget in (self._hint, self.count, self.rows, self.plot):
             self.column.addWidget(widget)
         self.add_row(self.field, self.split)
-        self.add_row(self._all, self.edit, None, self.next)
-        leave_focus(self._all, self.edit)
+        self.inside = QToolButton()
+        self.inside.setText("Inside")
+        self.inside.setToolTip(INSIDE)
+        self.inside.clicked.connect(self._cluster_inside)
+        self.add_row(self._all, self.edit, self.inside, None, self.next)
+        leave_focus(self._all, self.edit, self.inside)
         for widget in (self.rows, self.count.slider):
             widget.installEventFilter(self.field)
         self.rows.currentItemChanged.connect(self._row_changed)
@@ -72,8 +83,15 @@ class NamePage(Page):
         self.view.canvas.removeEventFilter(self.field)
         self._commit()
 
+    def restore(self, before: State) -> None:
+        """Choose the cluster whose name has come or gone."""
+        self.field.is_typed, now = False, self.work.state
+        pairs = enumerate(zip(before.names, now.names)) if before.tree == now.tree else ()
+        self._choose(next((leaf for leaf, (old, new) in pairs if old != new), None))
+
     def request(self) -> None:
         work = self.work
+        work.prepare_recipe()
         work.measure_spectra()
         # While the analyst types, there is time to get the first questions ready.
         if work.spectra and work.image and work.image.is_small and work.guidance is None:
@@ -100,7 +118,9 @@ class NamePage(Page):
         self.split.setToolTip(UNDIVIDABLE if chosen and not chosen.division else DIVIDABLE)
         self._all.setEnabled(chosen is not None)
         self.edit.setEnabled(bool(name))
-        self._hint.setText(self._advice(clusters))
+        self.inside.setEnabled(bool(name) and work.recipe is not None)
+        is_corrected = bool(clusters and state.taught)
+        self._hint.setText(self._advice(clusters) + f" {UNCORRECTED}" * is_corrected)
 
     def picture(self) -> pictures.Picture | None:
         chosen = self.chosen
@@ -202,6 +222,12 @@ class NamePage(Page):
         if chosen and (leaf := chosen.division):
             self.change(lambda state: replace(state, divided=(*state.divided, leaf)))
             self._focus_field()
+
+    def _cluster_inside(self) -> None:
+        self._commit()
+        if self.chosen and (name := self.chosen.names(self.work.state)[0]):
+            origins.cluster_inside(self.work, name)
+            self._choose(None)
 
     def _edit_class(self) -> None:
         self._commit()

@@ -5,10 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qgis.PyQt.QtCore import QEvent, QObject, QStringListModel, Qt, pyqtSignal
-from qgis.PyQt.QtGui import QKeyEvent
+from qgis.PyQt.QtGui import QKeyEvent, QKeySequence
 from qgis.PyQt.QtWidgets import QCompleter, QLineEdit
 
 MOST_LETTERS = 80
+
+
+def history_step(event: QKeyEvent) -> bool | None:
+    """True for the keys of Undo, False for those of Redo, and None for any other."""
+    if event.matches(QKeySequence.StandardKey.Undo):
+        return True
+    is_control_y = (
+        event.key() == Qt.Key.Key_Y and event.modifiers() == Qt.KeyboardModifier.ControlModifier
+    )
+    return False if is_control_y or event.matches(QKeySequence.StandardKey.Redo) else None
 
 
 class NameField(QLineEdit):
@@ -57,6 +67,8 @@ class NameField(QLineEdit):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in (Qt.Key.Key_Up, Qt.Key.Key_Down):
             self.stepped.emit(1 if event.key() == Qt.Key.Key_Down else -1)
+        elif not self.is_typed and history_step(event) is not None:
+            event.ignore()
         elif event.key() == Qt.Key.Key_Escape:
             self.escaped.emit()
         else:

@@ -1,17 +1,19 @@
-"""The few options of the image that the panel offers."""
+"""The inputs of the image that the panel offers. Those that are seldom needed are folded away."""
 
 from __future__ import annotations
 
-import secrets
+import math
 
 from qgis.core import QgsProject, QgsVectorFileWriter, QgsVectorLayer, QgsWkbTypes
-from qgis.PyQt.QtCore import pyqtSignal
-from qgis.PyQt.QtWidgets import QComboBox, QFormLayout, QLineEdit, QWidget
+from qgis.gui import QgsCheckableComboBox
+from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QToolButton, QWidget
 
 from ...core.errors import S2DLError
 from ..canvas.images import project_images
 from ..work.state import Options
-from ..work.work import AREA_PREFIX, Work
+from ..work.store import AREA
+from ..work.work import Work
 
 
 class OptionsForm(QWidget):
@@ -19,54 +21,134 @@ class OptionsForm(QWidget):
 
     def __init__(self, work: Work) -> None:
         super().__init__()
-        self._work, options = work, work.state.options
-        self.detail, self.clouds, self.area = (narrow_combo() for _ in range(3))
+        self._work, self._shown = work, work.state.options
+        self.detail, self.clouds, self.area, self.mask_raster = (narrow_combo() for _ in range(4))
         self.detail.addItems(["Automatic", "Fine: keeps roads and roofs", "Coarse: even patches"])
-        self.detail.setCurrentIndex(options.detail)
         self.clouds.setToolTip("SCL, QA60, QA_PIXEL, UDM2, or any raster that is not 0 on cloud.")
         self.area.setToolTip("A layer of polygons. Pixels outside them are left out.")
-        self.bands = QLineEdit(options.bands)
-        self.bands.setPlaceholderText("All, or such as 2,3,4,8")
-        form = QFormLayout(self)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.addRow("Detail", self.detail)
-        form.addRow("Cloud layer", self.clouds)
-        form.addRow("Only inside", self.area)
-        form.addRow("Bands", self.bands)
-        self._list_layers(options.clouds, options.area)
-        for combo in (self.clouds, self.area):
+        self.mask_raster.setToolTip("A raster. Pixels are left out where it is 0 or no-data.")
+        self.bands, self.nodata, self.extra = QLineEdit(), QLineEdit(), QgsCheckableComboBox()
+        self.bands.setPlaceholderText("All, or such as 2-4,8")
+        self.nodata.setPlaceholderText("None, or such as 0")
+        self.nodata.setToolTip("A value that means no data, although the file does not say so.")
+        narrowed(self.extra).setDefaultText("None")
+        self.extra.setToolTip("Other dates, bands or terrain. Their bands follow the image's.")
+        self.gaps, self.more = QCheckBox("Map pixels that lack some bands"), QToolButton()
+        self.gaps.setToolTip("For stacks of dates with clouds or stripes.")
+        self._lay_out()
+        self._show(self._shown)
+        for combo in (self.clouds, self.area, self.mask_raster):
             combo.activated.connect(self.edited)
-        self.bands.editingFinished.connect(self.edited)
+        for field in (self.bands, self.nodata):
+            field.editingFinished.connect(self.edited)
+        self.gaps.clicked.connect(self.edited)
+        self.extra.checkedItemsChanged.connect(self.edited)
 
     def refresh(self) -> None:
-        self._list_layers(self.clouds.currentData(), self.area.currentData())
+        if self._work.state.options != self._shown:
+            self._show(self._work.state.options)
+        clouds, area, mask = (e.currentData() for e in (self.clouds, self.area, self.mask_raster))
+        self._list_layers(clouds, area, mask, self._extra())
 
     def options(self) -> Options:
         """Polygons are copied, so that the work does not depend on their layer."""
         area = self.area.currentData()
         if (layer := QgsProject.instance().mapLayer(area)) is not None:
             area = self._copied(layer)
-        bands = self.bands.text().strip()
-        return Options(self.detail.currentIndex(), bands, self.clouds.currentData(), area)
+        return Options(
+            self.detail.currentIndex(),
+            self.bands.text().strip(),
+            self.clouds.currentData(),
+            area,
+            self._extra(),
+            self.mask_raster.currentData(),
+            self._fill_value(),
+            self.gaps.isChecked(),
+        )
+
+    def _lay_out(self) -> None:
+        form, self._rare = QFormLayout(self), QWidget()
+        rare = QFormLayout(self._rare)
+        for layout in (form, rare):
+            layout.setContentsMargins(0, 0, 0, 0)
+        form.addRow("Detail", self.detail)
+        form.addRow("Cloud layer", self.clouds)
+        form.addRow("Only inside", self.area)
+        form.addRow("Bands", self.bands)
+        form.addRow(self.more)
+        form.addRow(self._rare)
+        rare.addRow("More rasters", self.extra)
+        rare.addRow("Mask", self.mask_raster)
+        rare.addRow("Fill value", self.nodata)
+        rare.addRow(self.gaps)
+        self.more.setText("More inputs")
+        self.more.setCheckable(True)
+        self.more.setAutoRaise(True)
+        self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.more.toggled.connect(self._unfold)
+        self._unfold(False)
+
+    def _unfold(self, is_open: bool) -> None:
+        self._rare.setVisible(is_open)
+        self.more.setArrowType(Qt.ArrowType.DownArrow if is_open else Qt.ArrowType.RightArrow)
+
+    def _show(self, options: Options) -> None:
+        self._shown = options
+        self.detail.setCurrentIndex(options.detail)
+        self.bands.setText(options.bands)
+        self.nodata.setText(
+            "" if options.nodata is None else repr(options.nodata).removesuffix(".0")
+        )
+        self.gaps.setChecked(options.gaps)
+        self._list_layers(options.clouds, options.area, options.mask, options.extra)
+        if options.extra or options.mask or options.gaps or options.nodata is not None:
+            self.more.setChecked(True)
+
+    def _extra(self) -> tuple[str, ...]:
+        rows = range(self.extra.count())
+        checked = (at for at in rows if self.extra.itemCheckState(at) == Qt.CheckState.Checked)
+        return tuple(map(self.extra.itemData, checked))
+
+    def _fill_value(self) -> float | None:
+        typed = self.nodata.text().strip()
+        try:
+            value = float(typed.replace("−", "-").replace(",", ".")) if typed else None
+        except ValueError:
+            value = math.nan
+        if value is not None and not math.isfinite(value):
+            raise S2DLError(f"“Fill value” must be a number, such as 0 or -9999, not “{typed}”.")
+        return value
 
     def _copied(self, layer: QgsVectorLayer) -> str:
-        name, project = f"{AREA_PREFIX}{secrets.token_hex(4)}.gpkg", QgsProject.instance()
+        path, project = self._work.store.new_file(AREA, ".gpkg"), QgsProject.instance()
         settings = QgsVectorFileWriter.SaveVectorOptions()
         settings.skipAttributeCreation = True
         failure, reason, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
-            layer, str(self._work.store.folder / name), project.transformContext(), settings
+            layer, str(path), project.transformContext(), settings
         )
         if failure != QgsVectorFileWriter.WriterError.NoError:
             raise S2DLError(
                 f"“{layer.name()}” could not be copied ({reason}): choose another layer."
             )
-        return name
+        return path.name
 
-    def _list_layers(self, clouds: str, area: str) -> None:
+    def _list_layers(self, clouds: str, area: str, mask: str, extra: tuple[str, ...]) -> None:
         state = self._work.state
         rasters = {each.source(): each.name() for each in project_images()}
         rasters.pop(state.image.source, None)
         _fill(self.clouds, {clouds: clouds, **rasters, "": "None"}, clouds)
+        _fill(self.mask_raster, {mask: mask, **rasters, "": "None"}, mask)
+        # The chosen ones come first, so that their bands keep their order.
+        titles = {**dict(zip(extra, extra)), **rasters}
+        if extra != self._extra() or set(titles) != set(
+            map(self.extra.itemData, range(self.extra.count()))
+        ):
+            self.extra.blockSignals(True)
+            self.extra.clear()
+            for source, title in titles.items():
+                checked = Qt.CheckState.Checked if source in extra else Qt.CheckState.Unchecked
+                self.extra.addItemWithCheckState(title, checked, source)
+            self.extra.blockSignals(False)
         polygons = {
             key: each.name()
             for key, each in QgsProject.instance().mapLayers().items()
@@ -78,8 +160,11 @@ class OptionsForm(QWidget):
 
 
 def narrow_combo() -> QComboBox:
+    return narrowed(QComboBox())
+
+
+def narrowed(combo: QComboBox) -> QComboBox:
     """Long names do not widen the panel."""
-    combo = QComboBox()
     combo.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     combo.setMinimumContentsLength(10)
     return combo

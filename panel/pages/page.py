@@ -67,7 +67,17 @@ class Page(QWidget):
     def click(self, point: QgsPointXY) -> None:
         """The user clicked the map."""
 
-    def change(self, edit: Callable[[State], State]) -> bool:
+    def restore(self, before: State) -> None:
+        """An undo or a redo has replaced that state."""
+
+    def enable(self, is_on: bool, *widgets: QWidget) -> None:
+        """Qt would pass the focus on to the next button, which a stray key would then press."""
+        for widget in widgets:
+            if widget.hasFocus() and not is_on:
+                self.setFocus()
+            widget.setEnabled(is_on)
+
+    def change(self, edit: Callable[[State], State], label: str = "") -> bool:
         """Whether the edit was allowed."""
         try:
             state = edit(self.work.state)
@@ -75,7 +85,7 @@ class Page(QWidget):
             self.refused.emit(str(error))
             return False
         self.refused.emit("")
-        self.work.edit(state)
+        self.work.edit(state, label)
         return True
 
     def add_row(self, *widgets: QWidget | None) -> None:

@@ -11,11 +11,17 @@ from qgis.core import QgsPointXY
 
 from ..canvas import pictures
 from ..canvas.view import View
+from ..files.samples import with_answers
 from ..work.image import centres, pixel_at
-from ..work.state import Location, latest
+from ..work.state import Location, State, latest
 from ..work.work import Work
 from .asking import AskingPage
 from .page import button, counted, text
+
+OWN_SAMPLES = (
+    "Its points, lines or polygons count as answers. They are copied, so later edits do not."
+)
+SIEVED = " Small patches go only in Check and Save."
 
 
 class Mode(Enum):
@@ -38,7 +44,8 @@ class RefinePage(AskingPage):
         self.next = button("Next: Check", self.finished.emit)
         for widget in (self.box, self._summary, self.revisit):
             self.column.addWidget(widget)
-        self.add_row(self.whole, None, self.next)
+        self.own = button("Add layer…", self._add_samples, "Your own training points or polygons")
+        self.add_row(self.whole, self.own, None, self.next)
 
     def enter(self) -> None:
         self._mode = Mode.QUESTIONS
@@ -57,11 +64,12 @@ class RefinePage(AskingPage):
             asked = latest(state.answers)
             self.ask(next((at for at in self.work.questions or () if at not in asked), None))
         self.box.prompt.setText(self._prompt(doubts))
-        self.box.show_classes(state, state.given.values())
+        self.box.show_classes(state, state.taught)
         self.box.undo.setEnabled(bool(state.answers))
+        self.own.setEnabled(self.work.grid is not None)
         self._summary.setText(
-            f"{counted(len(state.given), 'answer')}; about 50 make a good map. You can also click "
-            "a wrong place and give its class."
+            f"{counted(len(state.taught), 'answer')}; about 50 make a good map. You can also click "
+            "a wrong place and give its class." + SIEVED * (state.min_patch > 1)
         )
         self.revisit.setText(f"Revisit {counted(len(doubts), 'doubtful answer')}")
         self.revisit.setVisible(bool(doubts) and self._mode is not Mode.DOUBTS)
@@ -110,6 +118,20 @@ class RefinePage(AskingPage):
         if answers:
             self.ask(answers[-1].place, self._mode is not Mode.CLICKS)
             self.change(lambda state: replace(state, answers=answers[:-1]).tidied())
+
+    def restore(self, before: State) -> None:
+        """Ask again where an answer has gone, and go on where one has come back."""
+        gone = before.answers[len(self.work.state.answers) :]
+        if len(gone) == 1:
+            self.ask(gone[0].place, self._mode is not Mode.CLICKS)
+        elif len(before.answers) < len(self.work.state.answers):
+            self.ask(None)
+        self.refresh()
+
+    def _add_samples(self) -> None:
+        if samples := self.choose_samples("Add samples", OWN_SAMPLES):
+            self.add_samples(samples, with_answers, "adding the samples")
+            self._show_all()
 
     def _doubts(self) -> dict[Location, str]:
         """An answer that was given twice has been looked at again."""

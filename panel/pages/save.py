@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import os
-import re
 from dataclasses import replace
 from functools import partial
-from itertools import chain, count
 from pathlib import Path
 
-from qgis.core import QgsProcessingUtils, QgsProject, QgsRasterLayer
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QSpinBox
 
+from ...core.errors import S2DLError
+from ...core.legend.classes import listed
 from ...core.settings import RANGES
 from ..canvas import pictures
-from ..canvas.overlay import ROLE, SAVED
+from ..canvas.saved import released, show_saved
 from ..canvas.view import View
-from ..work import saving
-from ..work.work import Work
+from ..files import saving
+from ..files.folder import Staged, is_ours
+from ..files.moving import free_stem, usual_place
+from ..work.work import MAPPING, Work
 from .page import Page, button, text
 
 SAVING = "Saving"
+JUST_CHANGED = "An input has just changed, so nothing was saved. Look at the map, and save again."
 NO_MAP = "There is no map to save yet. Cluster the image, or answer for two classes in Refine."
 
 
@@ -33,10 +35,10 @@ class SavePage(Page):
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)
         self.saved: Path | None = None
-        self._is_fresh = False
+        self._saved_digest = ""
         self.place, self.min_patch = QgsFileWidget(), QSpinBox()
         self.place.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
-        self.place.setFilePath(str(_usual_place(work.state.image.source)))
+        self.place.setFilePath(str(usual_place(work.state.image.source)))
         self.min_patch.setRange(1, int(min(RANGES["min_patch"].high, 2**31 - 1)))
         self.min_patch.setSuffix(" pixels")
         self.min_patch.setSpecialValueText("Keep all")
@@ -47,6 +49,7 @@ class SavePage(Page):
         self.patches.setChecked(True)
         self.model.setChecked(True)
         self._hint, self.save = text(), button("Save", self._save)
+        self.copy = button("Save a copy", partial(self._save, True), "In a new folder")
         self._report = button("Report", partial(self._open, saving.REPORT))
         self._accuracy = button("Accuracy", partial(self._open, saving.ACCURACY))
         self._folder = button("Folder", partial(self._open, Path()))
@@ -54,8 +57,10 @@ class SavePage(Page):
         form.addRow("Save in", self.place)
         form.addRow("Smallest patch", self.min_patch)
         self.column.addLayout(form)
-        for widget in (self.patches, self.model, self.save, self._hint):
+        for widget in (self.patches, self.model):
             self.column.addWidget(widget)
+        self.add_row(self.save, self.copy)
+        self.column.addWidget(self._hint)
         self.add_row(self._report, self._accuracy, self._folder)
         self.column.addStretch()
         self.place.fileChanged.connect(self.refresh)
@@ -64,73 +69,105 @@ class SavePage(Page):
         )
 
     def enter(self) -> None:
-        self._is_fresh = False
-        self.save.setFocus()
+        state, self._saved_digest = self.work.state, ""
+        if state.saved and is_ours(Path(state.saved), state.key):
+            self.saved = Path(state.saved)
+            self.place.setFilePath(str(self.saved.parent))
+        self.refresh()
+        (self.save if self.save.isEnabled() else self).setFocus()
         if self.work.grid:
             self.view.show_all(self.work.grid)
 
     def request(self) -> None:
-        work = self.work
-        if work.state.given and work.open_image() and work.image and work.image.is_small:
-            work.guide()
+        """Show the real map where that is quick, or where the preview has patches too small."""
+        work, state = self.work, self.work.state
+        work.prepare_recipe()
+        if self._is_fresh or work.tasks.has(SAVING):
+            return
+        if state.taught and not work.open_image():
+            return
+        if state.min_patch > 1 or (state.taught and work.image and work.image.is_small):
+            work.make_map()
+        elif state.taught and work.grid:
+            work.guide(self.view.visible(work.grid))
 
     def refresh(self) -> None:
-        work = self.work
+        work, earlier = self.work, self._earlier()
+        self.min_patch.blockSignals(True)
         self.min_patch.setValue(work.state.min_patch)
-        self.save.setEnabled(work.recipe is not None and not work.tasks.has(SAVING))
+        self.min_patch.blockSignals(False)
+        is_ready = work.recipe is not None and not work.tasks.has(SAVING)
+        self.enable(is_ready, self.save, self.copy)
+        if is_ready and self.hasFocus() and not self._is_fresh:
+            self.save.setFocus()
+        self.copy.setVisible(earlier is not None)
         if self._is_fresh:
             self._hint.setText(f"Saved in {self.saved}")
-        elif work.state.has_map:
+        elif not work.state.has_map:
+            self._hint.setText(NO_MAP)
+        elif earlier:
+            self._hint.setText(f"Updates the folder “{earlier.name}”, and its layer.")
+        else:
             self._hint.setText(
                 f"Makes the folder “{self._new_folder().name}”, with the map, its areas and "
-                "report, your names and answers, and the commands that repeat it."
+                "report. Your work is in it too, and can be opened again on any computer."
             )
-        else:
-            self._hint.setText(NO_MAP)
         for each in (self._report, self._folder):
             each.setVisible(self.saved is not None)
         self._accuracy.setVisible(bool(self.saved and (self.saved / saving.ACCURACY).exists()))
 
     def picture(self) -> pictures.Picture | None:
         """Once it is saved, the map has a layer of its own."""
-        return None if self._is_fresh else pictures.refined(self.work)
+        return None if self._is_fresh else pictures.final(self.work)
+
+    @property
+    def _is_fresh(self) -> bool:
+        """Whether the map has been saved since this step was opened, just as it is now."""
+        recipe = self.work.recipe if self._saved_digest else None
+        return recipe is not None and recipe.digest == self._saved_digest
+
+    def _earlier(self) -> Path | None:
+        """The folder of the last save, unless it is gone or the user has chosen another place."""
+        state, folder = self.work.state, Path(self.work.state.saved)
+        is_here = folder.parent == Path(self.place.filePath())
+        return folder if state.saved and is_here and is_ours(folder, state.key) else None
 
     def _new_folder(self) -> Path:
-        """Never one that exists, so nothing is overwritten."""
-        stem = re.sub(r"[^\w.-]+", "_", self.work.state.image.name).strip("._")[:60] or "image"
-        names = chain([f"{stem}_map"], (f"{stem}_map_{number}" for number in count(2)))
-        folders = (Path(self.place.filePath(), name) for name in names)
-        return next(each for each in folders if not os.path.lexists(each))
+        place = Path(self.place.filePath())
+        return place / free_stem(place, f"{self.work.state.image.name[:56]}_map", [""])
 
-    def _save(self) -> None:
+    def _save(self, as_copy: bool = False) -> None:
+        work = self.work
         if not os.path.isabs(self.place.filePath()) or not os.path.isdir(self.place.filePath()):
             self.refused.emit("Choose a folder that exists, beside “Save in”.")
-        elif recipe := self.work.recipe:
+        elif work.watch():
+            self.refused.emit(JUST_CHANGED)
+        elif recipe := work.recipe:
             extras = saving.Extras(self.patches.isChecked(), self.model.isChecked())
-            self.work.add(
-                SAVING, partial(saving.save, recipe, self._new_folder(), extras), self._saved
-            )
+            folder = (None if as_copy else self._earlier()) or self._new_folder()
+            self.refused.emit("")
+            work.tasks.drop(MAPPING)
+            done = partial(self._commit, recipe.digest, as_copy)
+            work.add(SAVING, partial(saving.prepare, recipe, folder, extras), done)
 
-    def _saved(self, folder: Path) -> None:
-        self.saved, self._is_fresh = folder, True
-        layer, project = (
-            QgsRasterLayer(str(folder / saving.MAP), folder.name),
-            QgsProject.instance(),
-        )
-        layer.setCustomProperty(ROLE, SAVED)
-        project.addMapLayer(layer, False)
-        project.layerTreeRoot().insertLayer(0, layer)
-        self.work.changed.emit()
+    def _commit(self, digest: str, as_copy: bool, staged: Staged) -> None:
+        work, folder = self.work, staged.folder
+        try:
+            if work.watch():
+                raise S2DLError(JUST_CHANGED)
+            with released(folder):
+                edited = staged.commit()
+        except S2DLError as error:
+            staged.discard()
+            self.refused.emit(str(error))
+            return
+        show_saved(folder / saving.MAP)
+        if edited:
+            names = listed([f"“{each.name}”" for each in edited])
+            self.refused.emit(f"Files that had been edited are kept, as {names}.")
+        self.saved, self._saved_digest = folder, digest
+        work.edit(work.state if as_copy else replace(work.state, saved=str(folder)))
 
     def _open(self, file: Path) -> None:
         if self.saved is not None:
             QDesktopServices.openUrl(QUrl.fromLocalFile(str(self.saved / file)))
-
-
-def _usual_place(source: str) -> Path:
-    """Beside the image, but not in Processing's temporary folder, which goes when QGIS ends."""
-    beside = Path(source).parent
-    if not os.path.isfile(source) or not os.access(beside, os.W_OK):
-        return Path.home()
-    is_temporary = beside.resolve().is_relative_to(Path(QgsProcessingUtils.tempFolder()).resolve())
-    return Path.home() if is_temporary else beside

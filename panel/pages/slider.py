@@ -26,10 +26,11 @@ class CountSlider(QWidget):
 
     def refresh(self) -> None:
         leaves = self._work.leaves
-        self.setVisible(leaves is not None)
+        fixed = self._work.state.fixed
+        self.setVisible(leaves is not None and fixed < len(leaves))
         if leaves is not None:
             self.slider.blockSignals(True)
-            self.slider.setRange(1, len(leaves))
+            self.slider.setRange(fixed + 1, len(leaves))
             self.slider.setValue(self._work.state.count)
             self.slider.blockSignals(False)
             self._label.setText(counted(len(self._work.clusters), "cluster"))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +9,17 @@ from typing import Any
 from osgeo import gdal
 from qgis.core import QgsProcessingFeedback
 
+from ...core.legend.palette import Color
+from ...core.runtime.progress import Progress
 from ...geodata.calls import gdal_errors
+from ...geodata.reading.describe import Request
+from ...geodata.reading.labelraster import LabelRaster
 from .recipe import Recipe, estimating
+from .scratch import scratch
 from .state import Location
 from .steps import Step, run_steps
+from .store import MAP
 
-MAP_PREFIX = "map-"
 LEAST_PER_CLASS = 20
 
 
@@ -28,9 +32,26 @@ class Figures:
     rows: list[dict[str, Any]]
 
 
+@dataclass(frozen=True)
+class MadeMap:
+    """A recipe's map as a file, with the colour of each of its values."""
+
+    path: Path
+    colors: dict[int, Color]
+
+
+def make_map(recipe: Recipe, feedback: QgsProcessingFeedback) -> MadeMap:
+    with scratch() as folder:
+        if steps := _map_steps(recipe, folder):
+            run_steps(steps, folder, feedback)
+    path = recipe.stored / map_file(recipe)
+    raster = LabelRaster.open("", Request(str(path)), None, Progress())
+    return MadeMap(path, {value: raster.colors[value] for value in raster.listed})
+
+
 def map_file(recipe: Recipe) -> str:
     """In the work's folder, where it stays for as long as it is the map or the strata."""
-    return f"{MAP_PREFIX}{recipe.digest}.tif"
+    return f"{MAP}{recipe.digest}.tif"
 
 
 def draw_points(
@@ -38,17 +59,23 @@ def draw_points(
 ) -> tuple[str, tuple[Location, ...]]:
     """The strata and the points. Further points come from the same strata as the first."""
     strata = recipe.state.strata or map_file(recipe)
-    with tempfile.TemporaryDirectory(prefix="s2dl-") as name:
-        folder, points = Path(name), Path("points.gpkg")
+    with scratch() as folder:
+        points = Path("points.gpkg")
         steps = [] if recipe.state.strata else _map_steps(recipe, folder)
-        values = {"INPUT": recipe.stored / strata, "COUNT": count, "MINIMUM": LEAST_PER_CLASS}
+        values = {
+            "INPUT": recipe.stored / strata,
+            "COUNT": count - len(recipe.state.points) * recipe.state.has_own_points,
+            "MINIMUM": LEAST_PER_CLASS,
+        }
         run_steps([*steps, Step("sample", {**values, "OUTPUT": points})], folder, feedback)
-        return strata, tuple(row["place"] for row in _rows(folder / points))
+        drawn = [row["place"] for row in _rows(folder / points)]
+    own = recipe.state.points if recipe.state.has_own_points else ()
+    return strata, tuple(dict.fromkeys([*own, *drawn]))
 
 
 def estimate(recipe: Recipe, feedback: QgsProcessingFeedback) -> Figures:
-    with tempfile.TemporaryDirectory(prefix="s2dl-") as name:
-        folder, table = Path(name), Path("estimates.gpkg")
+    with scratch() as folder:
+        table = Path("estimates.gpkg")
         recipe.write_validation(folder)
         maps = (recipe.stored / each for each in (map_file(recipe), recipe.state.strata))
         steps = [*_map_steps(recipe, folder), estimating(*maps, OUTPUT_TABLE=table)]
@@ -61,7 +88,7 @@ def _map_steps(recipe: Recipe, folder: Path) -> list[Step]:
     if path.exists():
         return []
     recipe.write_inputs(folder)
-    return recipe.steps({"OUTPUT": path}, recipe.stored / recipe.state.tree)
+    return recipe.steps({"OUTPUT": path})
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:

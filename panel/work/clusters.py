@@ -13,13 +13,15 @@ from ...core.image.window import Window
 from ...core.legend.palette import Color
 from ...core.mapping.colors import tree_colors
 from ...core.models.treefile import SavedTree
-from ...core.numerics.groups import cross_table
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import HECTARE, Ground
 from ...geodata.reading.describe import Request
 from ...geodata.reading.tree import read_tree
 from .state import State
+
+# With the classes, they must fit into the byte of a pixel in the map on screen.
+MOST_LEAVES = 100
 
 
 @dataclass(frozen=True)
@@ -86,17 +88,6 @@ class Leaves:
         red, green, blue = self.saved.natural[leaf - 1].tolist()
         return red, green, blue
 
-    def overlap(self, earlier: Leaves | None, progress: Progress) -> np.ndarray | None:
-        """The pixels that each leaf shares with each of an earlier tree on the same grid."""
-        if earlier is None or not earlier.grid.coincides(self.grid):
-            return None
-        shared = np.zeros((len(self) + 1, len(earlier) + 1), np.int64)
-        for window, leaves in self.plane.strips():
-            progress.check()
-            table = cross_table(leaves.ravel(), earlier.plane.read(window).ravel())
-            shared[: table.shape[0], : table.shape[1]] += table
-        return shared[1:, 1:]
-
     @cached_property
     def _cuts(self) -> dict[tuple[int, tuple[int, ...]], list[Cluster]]:
         return {}
@@ -123,10 +114,3 @@ class Leaves:
                 Cluster(number, leaves, colors[head], share, hectares, waiting.get(head))
             )
         return clusters
-
-
-def carried_names(overlap: np.ndarray, names: tuple[str, ...]) -> tuple[str, ...]:
-    """For each leaf, the name that most of its pixels had among the earlier leaves."""
-    known = sorted({"", *names})
-    votes = [overlap[:, [each == name for each in names]].sum(axis=1) for name in known]
-    return tuple(known[at] for at in np.argmax(votes, axis=0))

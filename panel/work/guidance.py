@@ -67,7 +67,7 @@ class Guidance(QObject):
             progress = Progress(listener).part(0, 1, "Learning the spectra")
             self._session = Session(image.scene, image.workers, progress)
         if self.preview is None:
-            self.preview = LiveMap(self._folder, image.grid, self._leaves, Progress(listener))
+            self.preview = LiveMap(self._folder, image, self._leaves, Progress(listener))
         session, preview, checking = self._session, self.preview, Progress(listener).still()
         while not should_stop():
             if self._fit is None or not self._fit.holds_for(self.state):
@@ -88,7 +88,7 @@ class Guidance(QObject):
     def _lag(self) -> int:
         """By how many rounds the questions are behind."""
         before, now = self._asked_for, self.state
-        if before is None or before.names != now.names:
+        if before is None or (before.names, before.shapes) != (now.names, now.shapes):
             return 2
         return abs(len(now.answers) - len(before.answers)) // ANSWERS_PER_ROUND
 
@@ -96,7 +96,7 @@ class Guidance(QObject):
         """A small scene is described even before the first answer, which then shows at once."""
         if self._image.is_small:
             return list(self._rounds)
-        return list(filter(self._is_in_view, self._rounds)) if self.state.given else []
+        return list(filter(self._is_in_view, self._rounds)) if self.state.taught else []
 
     def _is_in_view(self, tile: Window) -> bool:
         return min(tile.grown(0, self.view).shape) > 0
@@ -129,17 +129,20 @@ class Guidance(QObject):
     ) -> None:
         """The first of the ``stale`` tiles."""
 
-        def classified(tile: Window) -> tuple[np.ndarray, TileViews | None]:
+        def classified(tile: Window) -> tuple[np.ndarray | None, TileViews | None]:
             seen = self._described.get(tile)
             seen = seen or describe_tile(session.scene, session.transforms, tile)
             return fit.labels(tile, seen), seen
 
-        codes, until = preview.coded(fit.colors), time.monotonic() + SECONDS_BETWEEN_PICTURES
+        codes = preview.coded(fit.colors) + fit.leaf_values(self._leaves)
+        until = time.monotonic() + SECONDS_BETWEEN_PICTURES
         # Tiles that have begun are finished, so that none of the work is lost.
         begun = (tile for at, tile in enumerate(stale) if not at or time.monotonic() < until)
         results = session.workers.map(classified, begun, progress, TILE_BYTES, len(stale))
         done = dict(zip(stale, list(results)))
-        preview.write((tile, codes[labels]) for tile, (labels, _) in done.items())
+        preview.write(
+            (tile, None if labels is None else codes[labels]) for tile, (labels, _) in done.items()
+        )
         for tile, (_, seen) in done.items():
             self._rounds[tile] = self._round
             self._keep(tile, seen)

@@ -6,11 +6,17 @@ import weakref
 from pathlib import Path
 
 import numpy as np
-from qgis.core import QgsProcessingContext, QgsProcessingFeedback
+from qgis.core import (
+    QgsCoordinateTransform,
+    QgsCoordinateTransformContext,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+)
 
 from ...algorithms.classify import Classify
 from ...algorithms.inputs.image import read_scene
 from ...algorithms.runtime.run import Run
+from ...algorithms.runtime.values import qgis_crs
 from ...core.image.sampling import positions
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
@@ -48,6 +54,10 @@ class OpenImage:
 
     def has_data(self, pixel: Window) -> bool:
         return bool(self.scene.read(pixel)[1].all())
+
+
+def transform_between(old: str, new: str) -> QgsCoordinateTransform:
+    return QgsCoordinateTransform(qgis_crs(old), qgis_crs(new), QgsCoordinateTransformContext())
 
 
 def pixels_at(grid: Grid, places: list[Location]) -> np.ndarray:

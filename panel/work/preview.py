@@ -15,6 +15,7 @@ from ...core.runtime.progress import Progress
 from ...geodata.calls import DISK_ADVICE, gdal_errors, try_open, write_block
 from ...geodata.placement.grid import Grid
 from .clusters import Leaves
+from .image import OpenImage
 
 PREVIEW_FILE = "preview.tif"
 CODES = 256
@@ -26,8 +27,11 @@ class LiveMap:
     So a tile that has not been updated yet still shows what it did.
     """
 
-    def __init__(self, folder: Path, grid: Grid, leaves: Leaves | None, progress: Progress) -> None:
-        self.path, self._leaves = folder / PREVIEW_FILE, leaves
+    def __init__(
+        self, folder: Path, image: OpenImage, leaves: Leaves | None, progress: Progress
+    ) -> None:
+        self.path, self._leaves, self._frame = folder / PREVIEW_FILE, leaves, image.scene.window
+        grid = image.grid
         self._values = np.array([0, *(leaves.saved.values if leaves else ())], np.uint8)
         self.codes: dict[Color, int] = {}
         with self._writing():
@@ -62,20 +66,22 @@ class LiveMap:
         self.codes = codes
         return np.array([codes[color] if color else 0 for color in colors], np.uint8)
 
-    def write(self, tiles: Iterable[tuple[Window, np.ndarray]]) -> None:
-        """Pixels with the code 0 show their leaf."""
+    def write(self, tiles: Iterable[tuple[Window, np.ndarray | None]]) -> None:
+        """A tile without codes shows its leaves."""
         with self._writing():
             dataset = gdal.OpenEx(str(self.path), gdal.OF_RASTER | gdal.OF_UPDATE)
             for tile, codes in tiles:
-                values = codes if codes.all() else np.where(codes, codes, self._unclassified(tile))
+                values = self._unclassified(tile) if codes is None else codes
                 write_block(dataset.GetRasterBand(1), values, tile.top, tile.left)
             dataset.FlushCache()
             del dataset
 
     def _unclassified(self, window: Window) -> np.ndarray:
-        if self._leaves is None:
-            return np.zeros(window.shape, np.uint8)
-        return self._values[self._leaves.plane.read(window)]
+        """Beyond the image's valid part, which no tile covers, there is nothing."""
+        values, part = np.zeros(window.shape, np.uint8), window.grown(0, self._frame)
+        if self._leaves is not None and min(part.shape) > 0:
+            values[part.within(window)] = self._values[self._leaves.plane.read(part)]
+        return values
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

@@ -38,19 +38,46 @@ class ImageLayer:
 
 @dataclass(frozen=True)
 class Options:
-    """DETAIL, BANDS and CLOUDS as Processing takes them, and a file in the work's folder."""
+    """The image inputs and DETAIL as Processing takes them. ``area`` is a file of the work."""
 
     detail: int = 0
     bands: str = ""
     clouds: str = ""
     area: str = ""
+    extra: tuple[str, ...] = ()
+    mask: str = ""
+    nodata: float | None = None
+    gaps: bool = False
+
+
+@dataclass(frozen=True)
+class Input:
+    """A raster that the work reads. Its ``stamp`` changes with its files, and is quick to get. Its
+    ``digest`` changes only with their content.
+    """
+
+    source: str
+    stamp: str
+    digest: str
 
 
 @dataclass(frozen=True)
 class Answer:
-    """The class at a pixel's centre, in the image's CRS. It is empty if the point was skipped."""
+    """The class at a pixel's centre, in the image's CRS. It is empty if the point was skipped.
+
+    A validation answer whose class was merged into another remembers its ``own``.
+    """
 
     place: Location
+    name: str
+    own: str = ""
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A line or polygon of one class, in the image's CRS."""
+
+    wkt: str
     name: str
 
 
@@ -70,18 +97,22 @@ class LandClass:
 
 @dataclass(frozen=True)
 class State:
-    """``tree`` and ``strata`` are files in the work's folder, or empty.
+    """``tree``, its ``model`` and ``strata`` are files in the work's folder, or empty.
 
     The map shows ``count`` clusters and the ``divided`` ones, and ``names`` has one for each leaf.
-    ``answers`` are learnt from, and ``checks`` answer the ``points`` that were drawn from the
-    strata. In both, a later entry for a place replaces an earlier one.
+    The first ``fixed`` leaves are the classes of an earlier map, which no count joins. ``answers``
+    and ``shapes`` are learnt from, and ``checks`` answer the ``points`` that were drawn from the
+    strata. A later answer for a place replaces an earlier one.
+
+    ``inputs`` are as they were when the work began or was last run. The work was last ``saved`` in
+    that folder, which knows it by its ``key``.
     """
 
     image: ImageLayer
     options: Options = Options()
     step: int = 0
     tree: str = ""
-    stamp: str = ""
+    inputs: tuple[Input, ...] = ()
     count: int = 1
     divided: tuple[int, ...] = ()
     names: tuple[str, ...] = ()
@@ -91,6 +122,12 @@ class State:
     strata: str = ""
     points: tuple[Location, ...] = ()
     checks: tuple[Answer, ...] = ()
+    model: str = ""
+    fixed: int = 0
+    shapes: tuple[Shape, ...] = ()
+    has_own_points: bool = False
+    saved: str = ""
+    key: str = ""
 
     @property
     def given(self) -> dict[Location, str]:
@@ -98,13 +135,61 @@ class State:
         return {place: name for place, name in latest(self.answers).items() if name}
 
     @property
+    def taught(self) -> list[str]:
+        """The class of every answer and shape that the map learns from."""
+        return [*self.given.values(), *(each.name for each in self.shapes)]
+
+    @property
+    def used(self) -> set[str]:
+        """The names that any leaf, answer or shape has."""
+        answers = (each.name for each in (*self.answers, *self.checks))
+        return {*self.names, *answers, *(each.name for each in self.shapes)}
+
+    @property
     def uses_clusters(self) -> bool:
         """Clusters that nobody has named are of no use once there are answers to make a map of."""
-        return bool(self.tree) and (any(self.names) or len({*self.given.values()}) < 2)
+        return bool(self.tree) and (any(self.names) or len({*self.taught}) < 2)
 
     @property
     def has_map(self) -> bool:
-        return bool(self.tree) or len({*self.given.values()}) > 1
+        return bool(self.tree) or len({*self.taught}) > 1
+
+    @property
+    def sources(self) -> list[str]:
+        """The rasters that it reads, the image first."""
+        options = self.options
+        every = self.image.source, *options.extra, options.clouds, options.mask
+        return list(dict.fromkeys(filter(None, every)))
+
+    @property
+    def files(self) -> list[str]:
+        """Those in the work's folder."""
+        return list(filter(None, (self.tree, self.model, self.strata, self.options.area)))
+
+    def relocated(self, places: Mapping[str, str]) -> State:
+        """With new ``places`` for some of its sources."""
+
+        def moved(source: str) -> str:
+            return places.get(source, source)
+
+        old = self.options
+        extra = tuple(map(moved, old.extra))
+        return replace(
+            self,
+            image=replace(self.image, source=moved(self.image.source)),
+            options=replace(old, clouds=moved(old.clouds), mask=moved(old.mask), extra=extra),
+            inputs=tuple(replace(each, source=moved(each.source)) for each in self.inputs),
+        )
+
+    def without_answers(self, name: str) -> State:
+        """For a class that is being divided. Its validation points will be asked about again."""
+        given, checked = latest(self.answers), latest(self.checks)
+        return replace(
+            self,
+            answers=tuple(each for each in self.answers if given[each.place] != name),
+            checks=tuple(each for each in self.checks if checked[each.place] != name),
+            shapes=tuple(each for each in self.shapes if each.name != name),
+        )
 
     @property
     def free_code(self) -> int:
@@ -124,8 +209,9 @@ class State:
     def named(self, leaves: Iterable[int], typed: str, color: Color) -> State:
         """With these leaves in a class. A new one gets a colour near this, or by its name."""
         chosen, typed = set(leaves), "" if is_cluster(typed) else typed
-        others = {old for at, old in enumerate(self.names) if at not in chosen}
-        others |= {each.name for each in (*self.answers, *self.checks)}
+        others = replace(
+            self, names=tuple(n for at, n in enumerate(self.names) if at not in chosen)
+        ).used
         before = {self.names[at] for at in chosen}
         if class_key(typed) and len(before) == 1 and not before & {"", *others}:
             # A corrected typing error keeps the class's key and code.
@@ -134,23 +220,25 @@ class State:
             if is_same or not (old.is_listed or self._found(typed)):
                 given = GivenClass(old.code, typed, old.color)
                 return self.edited(old.name, given, is_listed=split_code(typed).code is not None)
-        state, name = self._with_class(typed, color)
+        state, name = self.with_class(typed, color)
         names = tuple(name if at in chosen else old for at, old in enumerate(self.names))
         return replace(state, names=names).tidied()
 
     def answered(self, place: Location, typed: str, color: Color | None = None) -> State:
-        state, name = self._with_class(typed, color)
+        state, name = self.with_class(typed, color)
         return replace(state, answers=(*self.answers, Answer(place, name)))
 
     def checked(self, place: Location, typed: str) -> State:
-        state, name = self._with_class(typed, None)
+        state, name = self.with_class(typed, None)
         return replace(state, checks=(*self.checks, Answer(place, name)))
 
     def added(self, given: GivenClass) -> State:
         """With a class that nothing uses yet."""
         if found := self._found(given.name):
             raise S2DLError(f"There is a class “{found.name}” already.")
-        return replace(self, classes=(*self.classes, self._new(given, None, is_listed=True)))
+        return replace(
+            self, classes=(*self.classes, self._new(given, None, is_listed=True))
+        )._renamed({})
 
     def edited(self, name: str, given: GivenClass, is_listed: bool = True) -> State:
         """With another code, name or colour for a class. The name of another merges the two.
@@ -161,7 +249,7 @@ class State:
         others = replace(self, classes=tuple(each for each in self.classes if each != old))
         new = others._found(given.name)
         if new is not None:
-            return others._renamed({name: new.name})
+            return others._renamed({name: new.name}, is_merging=True)
         suits = customary_color(given.name) in (None, customary_color(name))
         if given.color == old.color and not suits and not old.is_listed:
             given = replace(given, color=None)
@@ -170,7 +258,7 @@ class State:
         return replace(self, classes=classes)._renamed({name: new.name})
 
     def removed(self, name: str) -> State:
-        if name in self._used():
+        if name in self.used:
             raise S2DLError(
                 f"“{name}” is the class of clusters or answers. To merge it with another class, "
                 "give it that one's name."
@@ -209,7 +297,7 @@ class State:
                 new = LandClass(given.code or 0, _printable(given.name), color, is_listed=True)
                 state = replace(state, classes=(*state.classes, new))
         renamed, lacking, listing = {}, [], state
-        for old in (each for each in self.classes if each.name in self._used()):
+        for old in (each for each in self.classes if each.name in self.used):
             if found := listing._found(old.name):
                 renamed[old.name] = found.name
                 continue
@@ -228,12 +316,9 @@ class State:
 
     def tidied(self) -> State:
         """Without the classes that nothing uses or lists, such as a corrected typing error."""
-        used = self._used()
+        used = self.used
         kept = (each for each in self.classes if each.is_listed or each.name in used)
         return replace(self, classes=tuple(kept))
-
-    def _used(self) -> set[str]:
-        return {*self.names, *(each.name for each in (*self.answers, *self.checks))}
 
     def _found(self, typed: str) -> LandClass | None:
         """The class of this name, of this code, or of both."""
@@ -243,14 +328,17 @@ class State:
                 return by_code[code]
         return by_code.get(given.code or 0) if given.is_bare else None
 
-    def _with_class(self, typed: str, color: Color | None) -> tuple[State, str]:
-        """And the name as the class spells it."""
+    def with_class(
+        self, typed: str, color: Color | None = None, code: int | None = None
+    ) -> tuple[State, str]:
+        """And the name as the class spells it. A new class gets the ``code`` if that is free."""
         if not class_key(typed):
             return self, ""
         if found := self._found(typed):
             return self, found.name
-        new = self._new(GivenClass(None, typed), color, split_code(typed).code is not None)
-        return replace(self, classes=(*self.classes, new)), new.name
+        code = None if any(each.code == code for each in self.classes) else code
+        new = self._new(GivenClass(code, typed), color, bool(code or split_code(typed).code))
+        return replace(self, classes=(*self.classes, new))._renamed({}), new.name
 
     def _new(self, given: GivenClass, wished: Color | None, is_listed: bool) -> LandClass:
         """A class beside these. A code in its name goes before the one that is ``given``."""
@@ -277,15 +365,27 @@ class State:
         if len(self.classes) + more > MOST_CLASSES:
             raise S2DLError(f"The panel takes {MOST_CLASSES} classes: remove or merge some.")
 
-    def _renamed(self, new: Mapping[str, str]) -> State:
-        """With the ``new`` names for old ones in all leaves and answers."""
+    def _renamed(self, new: Mapping[str, str], is_merging: bool = False) -> State:
+        """With the ``new`` names for old ones in all leaves, answers and shapes.
 
-        def changed(answers: Sequence[Answer]) -> tuple[Answer, ...]:
-            return tuple(replace(each, name=new.get(each.name, each.name)) for each in answers)
+        A validation answer goes back to its own class as soon as there is one of that name again.
+        """
+        known = {class_key(each.name): each.name for each in self.classes}
 
-        names = tuple(new.get(name, name) for name in self.names)
+        def checked(old: Answer) -> Answer:
+            own = old.own or (old.name if is_merging and old.name in new else "")
+            if class_key(own) in known:
+                return Answer(old.place, known[class_key(own)])
+            return Answer(old.place, new.get(old.name, old.name), own)
+
         return replace(
-            self, names=names, answers=changed(self.answers), checks=changed(self.checks)
+            self,
+            names=tuple(new.get(name, name) for name in self.names),
+            answers=tuple(
+                Answer(each.place, new.get(each.name, each.name)) for each in self.answers
+            ),
+            shapes=tuple(Shape(each.wkt, new.get(each.name, each.name)) for each in self.shapes),
+            checks=tuple(map(checked, self.checks)),
         )
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import count
 from typing import Any
 
@@ -15,7 +15,17 @@ from ...core.legend.typos import plain_letters
 from ...core.models.entries import Damaged, Entry
 from ...core.models.parts import read_color
 from ...core.models.treefile import MOST_LEAVES
-from .state import MOST_CLASSES, Answer, ImageLayer, LandClass, Location, Options, State
+from .state import (
+    MOST_CLASSES,
+    Answer,
+    ImageLayer,
+    Input,
+    LandClass,
+    Location,
+    Options,
+    Shape,
+    State,
+)
 
 FORMAT = "s2dl-panel-state"
 VERSION = 2
@@ -35,7 +45,7 @@ def state_text(state: State) -> str:
         for each in state.classes
     ]
     for key, answers in (("answers", state.answers), ("checks", state.checks)):
-        document[key] = [[*each.place, each.name] for each in answers]
+        document[key] = [[*each.place, each.name, *filter(None, [each.own])] for each in answers]
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -74,11 +84,15 @@ def _state(root: Entry, version: int) -> State:
         return entry.text()
 
     def answers(entry: Entry) -> tuple[Answer, ...]:
-        rows = (each.items(3, 3) for each in _all(entry))
-        return tuple(Answer(_place(row), name(row[2])) for row in rows)
+        rows = (each.items(3, 4) for each in _all(entry))
+        return tuple(
+            Answer(_place(row), name(row[2]), *(e.text() for e in row[3:])) for row in rows
+        )
 
     nodata = tuple(tuple(each.number() for each in _all(band)) for band in _all(image["nodata"]))
-    return State(
+    # The image's stamp is all that version 1 knows of its inputs.
+    stamp = root["stamp"].text() if version == 1 else ""
+    state = State(
         ImageLayer(_source(image["source"]), image["name"].text(), _source(image["crs"]), nodata),
         Options(
             options["detail"].whole(0, 2),
@@ -88,7 +102,7 @@ def _state(root: Entry, version: int) -> State:
         ),
         root["step"].whole(0, STEPS - 1),
         _file(root["tree"]),
-        root["stamp"].text(),
+        (Input(_source(image["source"]), stamp, ""),) if stamp else (),
         root["count"].whole(1, MOST_LEAVES),
         tuple(each.whole(1, MOST_LEAVES) for each in _all(root["divided"])),
         tuple(map(name, _all(root["names"]))),
@@ -98,6 +112,29 @@ def _state(root: Entry, version: int) -> State:
         _file(root["strata"]),
         tuple(_place(each.items(2, 2)) for each in _all(root["points"])),
         answers(root["checks"]),
+    )
+    if version == 1:
+        return state
+    fill = options["nodata"]
+    return replace(
+        state,
+        options=replace(
+            state.options,
+            extra=tuple(map(_source, _all(options["extra"]))),
+            mask=_source(options["mask"]),
+            nodata=None if fill.value is None else fill.number(),
+            gaps=options["gaps"].flag(),
+        ),
+        inputs=tuple(
+            Input(_source(each["source"]), each["stamp"].text(), each["digest"].text())
+            for each in _all(root["inputs"])
+        ),
+        model=_file(root["model"]),
+        fixed=root["fixed"].whole(0, len(state.names)),
+        shapes=tuple(Shape(_source(e["wkt"]), name(e["name"])) for e in _all(root["shapes"])),
+        has_own_points=root["has_own_points"].flag(),
+        saved=_source(root["saved"]),
+        key=root["key"].text(),
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -32,7 +33,10 @@ class Step:
 
     @property
     def command(self) -> str:
-        given = (f"--{name}={_word(value)}" for name, value in self.values.items())
+        lists = (
+            (name, each if isinstance(each, list) else [each]) for name, each in self.values.items()
+        )
+        given = (f"--{name}={_word(value)}" for name, values in lists for value in values)
         return command_line(["qgis_process", "run", f"s2dl:{self.algorithm}", *given])
 
     def parameters(self, folder: Path, context: QgsProcessingContext) -> dict[str, Any]:
@@ -71,7 +75,7 @@ def layer_of(image: ImageLayer) -> QgsRasterLayer:
 
 def _parameter(value: object, folder: Path, context: QgsProcessingContext) -> object:
     if isinstance(value, Path):
-        return str(folder / value)
+        return os.path.normpath(folder / value)
     if not isinstance(value, ImageLayer):
         return value
     if not value.crs and not value.nodata:
@@ -80,4 +84,6 @@ def _parameter(value: object, folder: Path, context: QgsProcessingContext) -> ob
 
 
 def _word(value: object) -> str:
+    if isinstance(value, Path):
+        return value.as_posix()
     return value.source if isinstance(value, ImageLayer) else str(value)

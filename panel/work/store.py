@@ -5,6 +5,9 @@ from __future__ import annotations
 import hashlib
 import os
 import re
+import secrets
+import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,26 +20,28 @@ from .statefile import parse_state, state_text
 
 STATE_FILE = "state.json"
 MOST_EARLIER = 10
+KINDS = TREE, MODEL, AREA, MAP = "tree-", "model-", "area-", "map-"
 
 
 class Store:
     """Only one QGIS at a time can have it open. The lock of one that was killed does not count."""
 
     def __init__(self, source: str) -> None:
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", Path(source).stem)[:30]
-        self.folder = _root() / f"{stem}-{digest(source)}"
-        self.folder.mkdir(parents=True, exist_ok=True)
+        self.folder = folder_of(source)
         self._lock = QLockFile(str(self.folder / "lock"))
         self._lock.setStaleLockTime(0)
-        if not self._lock.tryLock(0):
+        with suppress(OSError):
+            self.folder.mkdir(parents=True, exist_ok=True)
+        if self._lock.tryLock(0):
+            return
+        if self._lock.error() == QLockFile.LockError.LockFailedError:
             raise S2DLError(
-                "Another QGIS window is working on this image: close its S2DL panel first. If "
-                f"there is none, check that “{self.folder}” can be written to."
+                "Another QGIS window is working on this image: close its S2DL panel first."
             )
-
-    def read(self) -> State | None:
-        path = self.folder / STATE_FILE
-        return parse_state(path.read_bytes(), str(path)) if path.exists() else None
+        raise S2DLError(
+            f"Your work cannot be stored in “{self.folder}”. Check that this disk is not full, and "
+            "that the folder can be written to."
+        )
 
     def write(self, state: State) -> None:
         """The file is whole at every moment, and on the disk when this returns."""
@@ -47,17 +52,40 @@ class Store:
             os.fsync(file.fileno())
         os.replace(aside, self.folder / STATE_FILE)
 
-    def discard(self, prefix: str, *kept: str) -> None:
-        """Remove the files that begin so, but for the ``kept`` ones and their sidecars."""
+    def new_file(self, kind: str, ending: str) -> Path:
+        """A path for one of the `KINDS`. No file is ever changed, so any state's stay valid."""
+        return self.folder / f"{kind}{secrets.token_hex(4)}{ending}"
+
+    def keep_only(self, *kept: str) -> None:
+        """Remove the files of the `KINDS`, but for these and their sidecars."""
         stems = {name.partition(".")[0] for name in kept}
-        for file in self.folder.glob(f"{prefix}*"):
-            if file.name.partition(".")[0] not in stems:
+        for file in self.folder.glob("*-*.*"):
+            if file.name.startswith(KINDS) and file.name.partition(".")[0] not in stems:
                 # Windows keeps a file that is still open. It goes the next time.
                 with suppress(OSError):
                     file.unlink()
 
     def close(self) -> None:
         self._lock.unlock()
+
+
+def folder_of(source: str) -> Path:
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", Path(source).stem)[:30]
+    return _root() / f"{stem}-{digest(source)}"
+
+
+def stored_state(source: str) -> State | None:
+    """That of the work on an image, which need not be open."""
+    path = folder_of(source) / STATE_FILE
+    return parse_state(path.read_bytes(), str(path)) if path.exists() else None
+
+
+def copy_files(names: Iterable[str], source: Path, target: Path) -> None:
+    """From one folder to another, with their sidecars."""
+    for name in names if source != target else ():
+        shutil.copyfile(source / name, target / name)
+        for file in source.glob(f"{name}.aux.xml"):
+            shutil.copyfile(file, target / file.name)
 
 
 def earlier_images() -> list[ImageLayer]:

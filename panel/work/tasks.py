@@ -1,22 +1,22 @@
-"""Runs the panel's long work as QGIS tasks, one at a time.
+"""Runs the panel's long work on a thread, one job at a time.
 
-The tasks share their threads with the drawing of the map, which two at once could bring to a halt.
+They are no QGIS tasks, since QGIS 3.22 announces the end of each in a banner over the map.
 """
 
 from __future__ import annotations
 
-import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from qgis.core import Qgis, QgsApplication, QgsMessageLog, QgsProcessingFeedback, QgsTask
-from qgis.PyQt.QtCore import QObject, pyqtSignal
+from qgis.core import Qgis, QgsMessageLog, QgsProcessingFeedback
+from qgis.PyQt.QtCore import QObject, QThread, pyqtSignal
 
 from ...algorithms.runtime.failures import explanation
 from ...algorithms.runtime.feedback import FeedbackListener
 from ...core.runtime.progress import Progress
+from .scratch import clear_leftovers
 
 Result = TypeVar("Result")
 LOG = "S2DL"
@@ -75,6 +75,18 @@ class Tasks(QObject):
     def is_busy(self) -> bool:
         return self._task is not None
 
+    @property
+    def is_working(self) -> bool:
+        """Whether a job runs that the analyst has asked for, and waits for."""
+        return bool(self._task and self._task.job and not self._task.job.yields)
+
+    def drop(self, title: str) -> None:
+        """End that job without a word."""
+        self._waiting.pop(title, None)
+        if self._task and self._task.job and self._task.job.title == title:
+            self._task.job = None
+            self._task.feedback.cancel()
+
     def has(self, title: str) -> bool:
         task = self._task
         return title in self._waiting or bool(task and task.job and task.job.title == title)
@@ -86,7 +98,7 @@ class Tasks(QObject):
     def cancel(self) -> None:
         self._waiting.clear()
         if self._task is not None:
-            self._task.cancel()
+            self._task.feedback.cancel()
 
     def abandon(self, clean_up: Callable[[], None]) -> None:
         """Cancel everything and hear no more of it. ``clean_up`` is called once it has ended."""
@@ -100,17 +112,19 @@ class Tasks(QObject):
     def close(self) -> None:
         """After `abandon`: wait for the running job, whose code is about to be unloaded."""
         if self._task is not None:
-            self._task.detach()
+            self._task.finished.disconnect(self._finished)
+            self._task.wait()
         self._end()
 
     def _advance(self) -> None:
         if self._task is None and self._waiting:
             job = self._waiting.pop(min(self._waiting.values(), key=lambda each: each.yields).title)
-            self._task = _Task(job, self._finished)
+            self._task = _Task(job, self)
+            self._task.finished.connect(self._finished)
             self._task.feedback.staged.connect(self._staged)
             self._task.feedback.progressChanged.connect(self._progressed)
             self.title, self.percent = job.title, 0.0
-            QgsApplication.taskManager().addTask(self._task)
+            self._task.start()
         self.should_yield = any(not job.yields for job in self._waiting.values())
         self.changed.emit()
         self.settled.emit()
@@ -123,10 +137,13 @@ class Tasks(QObject):
     def _progressed(self, percent: float) -> None:
         if self._task is not None and self.sender() is self._task.feedback:
             self.percent = percent
-            self._task.show_progress(percent)
             self.changed.emit()
 
-    def _finished(self, task: _Task) -> None:
+    def _finished(self) -> None:
+        task = self._task
+        if task is None or self.sender() is not task:
+            return
+        task.wait()
         self._end()
         try:
             if task.job is None:
@@ -139,6 +156,9 @@ class Tasks(QObject):
             else:
                 self.failed.emit(task.problem)
         finally:
+            task.job = task.result = None
+            task.deleteLater()
+            clear_leftovers()
             self._advance()
 
     def _end(self) -> None:
@@ -147,46 +167,21 @@ class Tasks(QObject):
             self._afterwards.pop()()
 
 
-class _Task(QgsTask):
-    def __init__(self, job: Job, on_finished: Callable[[_Task], None]) -> None:
-        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
-        # QGIS 3.26 and later would announce the end of every task on the desktop.
-        flags |= getattr(QgsTask.Flag, "Silent", QgsTask.Flag.CanCancel)
-        super().__init__(f"S2DL: {job.title}", flags)
+class _Task(QThread):
+    def __init__(self, job: Job, parent: QObject) -> None:
+        super().__init__(parent)
         self.job: Job | None = job
         self.feedback = Feedback()
         self.succeeded, self.problem = False, ""
         self.result: Any = None
-        self._on_finished: Callable[[_Task], None] | None = on_finished
-        self._running = threading.Lock()
 
-    def run(self) -> bool:
-        with self._running:
-            job = self.job
-            if job is not None and not self.feedback.isCanceled():
-                try:
-                    self.result, self.succeeded = job.work(self.feedback), True
-                except Exception as error:
-                    self.problem = explained(error)
-        # QGIS would announce a failure too, which the panel shows itself.
-        return True
-
-    def cancel(self) -> None:
-        self.feedback.cancel()
-        super().cancel()
-
-    def show_progress(self, percent: float) -> None:
-        self.setProgress(percent)
-
-    def detach(self) -> None:
-        with self._running:
-            self._on_finished = None
-
-    def finished(self, _result: bool) -> None:
-        on_finished, self._on_finished = self._on_finished, None
-        if on_finished is not None:
-            on_finished(self)
-        self.job = self.result = None
+    def run(self) -> None:
+        job = self.job
+        if job is not None and not self.feedback.isCanceled():
+            try:
+                self.result, self.succeeded = job.work(self.feedback), True
+            except Exception as error:
+                self.problem = explained(error)
 
 
 def computed(feedback: QgsProcessingFeedback, work: Callable[[Progress], Result]) -> Result:

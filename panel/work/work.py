@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import secrets
-import tempfile
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...algorithms.inputs.doubts import DOUBTS_WARNING
@@ -20,37 +16,41 @@ from ...core.errors import S2DLError
 from ...core.image.window import Window
 from ...core.mapping.signatures import Signatures, signatures
 from ...geodata.placement.grid import Grid
-from .checking import MAP_PREFIX
-from .clusters import Cluster, Leaves, carried_names
+from .checking import MadeMap, make_map, map_file
+from .clusters import Cluster, Leaves
 from .guidance import Guidance
+from .history import History
 from .image import OpenImage
-from .preview import PREVIEW_FILE
-from .recipe import Recipe, clustering
-from .state import ImageLayer, Location, Options, State
-from .steps import run_steps
-from .store import Store
+from .inputs import Watch, identified, reconciled
+from .recipe import Recipe
+from .state import ImageLayer, Input, Location, State
+from .store import Store, stored_state
 from .tasks import Feedback, Job, Tasks, computed
 
 CLUSTERING, LOADING, OPENING = "Clustering", "Opening the clusters", "Reading the image"
 MEASURING, GUIDING = "Measuring the spectra", "Updating the map"
-TREE_PREFIX, AREA_PREFIX = "tree-", "area-"
+COMPARING, MAPPING = "Checking the inputs", "Making the map"
+INTERRUPTED = "An input changed, so the work that was running has been stopped."
 
 
 class Work(QObject):
     """``changed`` follows every change of the state, or of what has been computed from it.
 
     The `leaves`, the `image` and all that needs them are None until a job has brought them.
+    ``restored`` gives the state that an undo or redo has just replaced.
     """
 
     changed = pyqtSignal()
     painted = pyqtSignal()
     warned = pyqtSignal(list)
+    restored = pyqtSignal(object)
 
     def __init__(self, layer: ImageLayer, tasks: Tasks) -> None:
         super().__init__()
-        self.tasks, self.store = tasks, Store(layer.source)
+        self.tasks, self.store, self.history = tasks, Store(layer.source), History()
         try:
-            self.state = replace(self.store.read() or State(layer), image=layer)
+            state = stored_state(layer.source) or State(layer)
+            self.state = replace(state, image=layer, key=state.key or _new_key())
         except BaseException:
             self.store.close()
             raise
@@ -60,10 +60,14 @@ class Work(QObject):
         self.guidance: Guidance | None = None
         self.questions: list[Location] | None = None
         self.doubts: list[tuple[Location, str]] = []
+        self._made: MadeMap | None = None
         self._warnings: set[str] = set()
         self._view: Window | None = None
-        if self.state.tree:
-            self._load()
+        self._watch = Watch()
+        # The inputs as they were last seen and, once they have been read, with their digests.
+        self.seen = self._watch.look(self.state)
+        self._current: tuple[Input, ...] | None = None
+        self._resume()
 
     @property
     def grid(self) -> Grid | None:
@@ -74,9 +78,14 @@ class Work(QObject):
         return self.leaves.clusters(self.state) if self.leaves else []
 
     @property
-    def is_outdated(self) -> bool:
-        """Whether the image's file has changed since it was clustered."""
-        return bool(self.state.tree) and self.state.stamp != _stamp(self.state.image)
+    def missing_inputs(self) -> list[str]:
+        return [each.source for each in self.seen if not each.stamp]
+
+    @property
+    def changed_inputs(self) -> list[str]:
+        """The sources whose content is not what the work began with."""
+        changed = (each for each in self._current or () if each not in self.state.inputs)
+        return [each.source for each in changed if each.stamp]
 
     @property
     def recipe(self) -> Recipe | None:
@@ -84,68 +93,93 @@ class Work(QObject):
         state, grid = self.state, self.grid
         if grid is None or not state.has_map or self.tasks.has(CLUSTERING):
             return None
-        if state.tree and self.leaves is None:
+        if self._current is None or (state.tree and self.leaves is None):
             return None
-        return Recipe(state, self.leaves, grid.crs, self.store.folder)
+        # Answers need the image, and one that has changed may no longer fit the clusters.
+        if state.taught and (self.missing_inputs or (self.changed_inputs and self.image is None)):
+            return None
+        content = tuple(each.digest for each in self._current)
+        return Recipe(state, self.leaves, grid.crs, self.store.folder, content)
 
-    def edit(self, state: State) -> None:
-        if state != self.state:
-            self.state = state
-            try:
-                self.store.write(state)
-            except OSError as error:
-                problem = f"Your work could not be stored in “{self.store.folder}”"
-                self.tasks.failed.emit(f"{problem} ({error.strerror}). Make room on that disk.")
-        self.changed.emit()
-
-    def set_options(self, options: Options) -> None:
-        """For work without clusters. Otherwise they come with the next run."""
-        if options != self.state.options:
-            self._forget()
-            self.edit(replace(self.state, options=options))
-
-    def cluster(self, options: Options) -> None:
-        """Names carry over to the new leaves."""
-        state, folder, earlier = (
-            replace(self.state, options=options),
-            self.store.folder,
-            self.leaves,
+    @property
+    def made(self) -> MadeMap | None:
+        """The map as Processing makes it, once `make_map` has brought that of the present state."""
+        recipe = self.recipe if self._made else None
+        return (
+            self._made
+            if self._made and recipe and self._made.path.name == map_file(recipe)
+            else None
         )
-        tree, stamp = folder / f"{TREE_PREFIX}{secrets.token_hex(4)}.tif", _stamp(state.image)
 
-        def work(feedback: Feedback) -> tuple[int, Leaves, np.ndarray | None]:
-            step = clustering(state, folder, OUTPUT=Path("clusters.tif"), OUTPUT_TREE=tree)
-            with tempfile.TemporaryDirectory(prefix="s2dl-") as scratch:
-                count = run_steps([step], Path(scratch), feedback)["CLUSTER_COUNT"]
-            leaves = computed(feedback, lambda progress: Leaves.read(tree, progress.still()))
-            return count, leaves, computed(feedback, lambda each: leaves.overlap(earlier, each))
+    def edit(self, state: State, label: str = "", leaves: Leaves | None = None) -> None:
+        """As a step of the history. ``leaves`` are those of a new tree, if they have been read."""
+        self.history.record(self.state, state, label)
+        self._adopt(state, leaves)
 
-        def done(result: tuple[int, Leaves, np.ndarray | None]) -> None:
-            self._forget()
-            count, self.leaves, overlap = result
-            names = ("",) * len(self.leaves)
-            names = names if overlap is None else carried_names(overlap, self.state.names)
-            made = replace(self.state, options=options, tree=tree.name, stamp=stamp)
-            self.edit(replace(made, count=count, divided=(), names=names))
-            self.store.discard(TREE_PREFIX, tree.name)
-            self.store.discard(AREA_PREFIX, options.area)
+    def step(self, back: bool) -> None:
+        """Undo or redo the next step, if there is one."""
+        if self.history.done if back else self.history.undone:
+            before = self.state
+            self._adopt(self.history.step(before, back))
+            self.restored.emit(before)
 
-        self.add(CLUSTERING, work, done)
+    def watch(self, layer: ImageLayer | None = None) -> bool:
+        """Whether an input has changed since the last look. ``layer`` is the image's, as it is now.
+
+        All that was computed from the old input is then dropped, so that the screen shows what
+        would be saved.
+        """
+        if layer is not None and layer != self.state.image:
+            self.state = replace(self.state, image=layer)
+        seen = self._watch.look(self.state)
+        has_changed = seen != self.seen
+        if has_changed:
+            if self.tasks.is_working:
+                self.tasks.failed.emit(INTERRUPTED)
+            self._forget(seen)
+            self._resume()
+            self.changed.emit()
+        else:
+            self._compare()
+        return has_changed
+
+    def accept_inputs(self) -> None:
+        if self._current is not None:
+            self.edit(replace(self.state, inputs=self._current))
 
     def open_image(self) -> bool:
-        """Whether it is open. If not, it will be."""
+        """Whether it is open. If not, it will be, unless it no longer fits the clusters."""
         state, folder = self.state, self.store.folder
 
         def done(image: OpenImage) -> None:
             if self.leaves and not self.leaves.grid.coincides(image.grid):
-                self.tasks.failed.emit("The image has changed its size or place: cluster it again.")
+                self.tasks.failed.emit(
+                    "The image has changed its size or place. Press Run again in the step Cluster; "
+                    "your names and answers stay where they are."
+                )
                 return
             self.image = image
             self.changed.emit()
 
-        if self.image is None and not self.tasks.has(OPENING) and not self.tasks.has(CLUSTERING):
+        is_coming = self.tasks.has(OPENING) or self.tasks.has(CLUSTERING)
+        if self.image is None and not is_coming and not self.missing_inputs:
             self.add(OPENING, lambda feedback: OpenImage(state, folder, feedback), done)
         return self.image is not None
+
+    def prepare_recipe(self) -> None:
+        """Start what `recipe` waits for."""
+        state = self.state
+        if state.has_map and (not state.tree or (state.taught and self.changed_inputs)):
+            self.open_image()
+
+    def make_map(self) -> None:
+        def done(made: MadeMap) -> None:
+            self._made = made
+            self.tidy()
+            self.changed.emit()
+
+        if (recipe := self.recipe) and self.made is None and not self.tasks.has(MAPPING):
+            self.add(MAPPING, partial(make_map, recipe), done, yields=True)
 
     def measure_spectra(self) -> None:
         leaves = self.leaves
@@ -196,25 +230,74 @@ class Work(QObject):
             # Every run repeats the image's warnings, and Refine has its own list of doubts.
             new = [each for each in warnings if each not in self._warnings]
             self._warnings.update(new)
+            done(result)
             if new := [each for each in new if not each.startswith(DOUBTS_WARNING)]:
                 self.warned.emit(new)
-            done(result)
 
         self.tasks.add(Job(title, work, finished, yields))
 
-    def start_again(self, options: Options) -> None:
-        self._forget()
-        self.leaves = None
-        self.edit(State(self.state.image, options, classes=self.state.classes).tidied())
-        for prefix in (TREE_PREFIX, AREA_PREFIX, MAP_PREFIX, PREVIEW_FILE):
-            self.store.discard(prefix, options.area)
+    def start_again(self) -> None:
+        """The inputs and a loaded legend stay."""
+        state = State(
+            self.state.image, self.state.options, classes=self.state.classes, key=_new_key()
+        )
+        self.edit(state.tidied(), "starting again")
+
+    def tidy(self) -> None:
+        """Remove the stored files that neither the state nor its history needs."""
+        kept = {file for state in (self.state, *self.history.states) for file in state.files}
+        self.store.keep_only(*kept, *([map_file(recipe)] if (recipe := self.recipe) else []))
 
     def close(self) -> None:
-        self._forget()
+        self.history = History()
+        self.tidy()
+        self._forget(self.seen)
         self.store.close()
 
+    def _adopt(self, state: State, leaves: Leaves | None = None) -> None:
+        before, self.state = self.state, state
+        if state != before:
+            try:
+                self.store.write(state)
+            except OSError as error:
+                problem = f"Your work could not be stored in “{self.store.folder}”"
+                self.tasks.failed.emit(f"{problem} ({error.strerror}). Make room on that disk.")
+        if (state.tree, state.options) != (before.tree, before.options):
+            self._forget(self._watch.look(state))
+            self.leaves = leaves or (self.leaves if state.tree == before.tree else None)
+            self._resume()
+        else:
+            self._compare()
+        self.changed.emit()
+
+    def _resume(self) -> None:
+        if self.state.tree and self.leaves is None:
+            self._load()
+        self._compare()
+
+    def _compare(self) -> None:
+        """Find out whether the inputs are still those of the state, and note any new ones."""
+        state, seen = self.state, self.seen
+        stamps = {(each.source, each.stamp) for each in state.inputs if each.digest}
+
+        def done(current: tuple[Input, ...]) -> None:
+            self._current = current
+            inputs = reconciled(self.state.inputs, current)
+            self._adopt(replace(self.state, inputs=inputs))
+
+        if self._current is not None:
+            if (inputs := reconciled(state.inputs, self._current)) != state.inputs:
+                self._adopt(replace(state, inputs=inputs))
+        elif all((each.source, each.stamp) in stamps for each in seen):
+            self._current = tuple(
+                each for each in state.inputs if each.source in (*state.sources, "")
+            )
+        elif (state.tree or state.taught) and not self.tasks.has(COMPARING):
+            identify = partial(identified, seen, state.inputs)
+            self.add(COMPARING, lambda feedback: computed(feedback, identify), done, yields=True)
+
     def _load(self) -> None:
-        path = self.store.folder / self.state.tree
+        path, count = self.store.folder / self.state.tree, len(self.state.names)
 
         def work(feedback: Feedback) -> Leaves:
             try:
@@ -229,15 +312,15 @@ class Work(QObject):
             self.leaves = leaves
             self.changed.emit()
 
-        count = len(self.state.names)
         self.add(LOADING, work, done)
 
-    def _forget(self) -> None:
+    def _forget(self, seen: tuple[Input, ...]) -> None:
         """Drop what was computed from the image, and end the jobs that use it."""
         image = self.image
         self.tasks.abandon(image.close if image else lambda: None)
-        self.image = self.spectra = self.guidance = self.questions = None
-        self.doubts = []
+        self.image = self.spectra = self.guidance = self.questions = self._made = None
+        self.doubts, self._current = [], self._current if seen == self.seen else None
+        self.seen = seen
 
     def _asked(self, places: list[Location]) -> None:
         if self.sender() is self.guidance:
@@ -250,9 +333,5 @@ class Work(QObject):
             self.changed.emit()
 
 
-def _stamp(image: ImageLayer) -> str:
-    try:
-        status = os.stat(image.source)
-    except (OSError, ValueError):
-        return ""
-    return f"{status.st_size} {int(status.st_mtime)}"
+def _new_key() -> str:
+    return secrets.token_hex(6)

@@ -10,9 +10,9 @@ import numpy as np
 from osgeo import gdal
 from qgis import utils
 from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProject
-from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QToolBar
 from qgis.utils import iface
 
 from . import window
@@ -94,6 +94,39 @@ class Analyst:
         for letter in text:
             self.press(letter)
         self.press("Return")
+
+    def in_dialog(self, opening, *acts):
+        """Do one of the ``acts`` in each modal dialog that follows ``opening``, and close it."""
+        outer, left, handled = QApplication.activeModalWidget(), list(acts), []
+
+        def when_open():
+            dialog = QApplication.activeModalWidget()
+            if dialog not in (None, outer):
+                try:
+                    left[0](dialog)
+                finally:
+                    dialog.close()
+                    handled.append(left.pop(0))
+            if left:
+                QTimer.singleShot(20, when_open)
+
+        QTimer.singleShot(20, when_open)
+        window.awaited.append(left)
+        opening()
+        window.wait_until(lambda: len(handled) == len(acts))
+        # Without a window manager, nothing gives the focus back when a dialog closes.
+        (outer or self.main).activateWindow()
+        window.wait_until((outer or self.main).isActiveWindow)
+
+    def choosing(self, path):
+        """An act for a file dialog."""
+
+        def choose(dialog):
+            field = dialog.findChild(QLineEdit, "fileNameEdit")
+            field.setText(str(path))
+            QTest.keyClick(field, Qt.Key.Key_Return)
+
+        return choose
 
     def on_screen(self, row, column):
         point = QgsPointXY(*gdal.ApplyGeoTransform(self.transform, column + 0.5, row + 0.5))

@@ -15,6 +15,8 @@ from qgis.PyQt.QtWidgets import QApplication, QCheckBox, QDockWidget, QMessageBo
 from qgis.utils import iface
 
 errors = []
+# Lists of what a script is about to do in dialogs. Until they are empty, a message box is no error.
+awaited = []
 PATIENCE = 120
 
 
@@ -38,7 +40,7 @@ def start(script, arguments, answer):
 
 def _dismiss_message_box():
     box = QApplication.activeModalWidget()
-    if isinstance(box, QMessageBox):
+    if isinstance(box, QMessageBox) and not any(awaited):
         errors.append(box.text())
         box.reject()
 

@@ -24,19 +24,14 @@ def main(package, folder):
     user.settle()
 
     def load(dialog):
-        def choose(chooser):
-            field = chooser.findChild(QLineEdit, "fileNameEdit")
-            field.setText(str(folder / "legend.csv"))
-            QTest.keyClick(field, Qt.Key.Key_Return)
-
         dialog.load.menu().aboutToShow.emit()
-        _in_dialog(dialog.load.menu().actions()[0].trigger, choose, QFileDialog)
+        user.in_dialog(dialog.load.menu().actions()[0].trigger, user.choosing(folder / "legend.csv"))
         user.click_row(dialog.rows, 3)
         for _ in range(3):
             user.click(dialog.up)
         seen["loaded"] = _listed(user)
 
-    _in_dialog(lambda: user.click(user.dock.tabs.classes), load)
+    user.in_dialog(lambda: user.click(user.dock.tabs.classes), load)
     user.click(user.page.next)
     user.settle()
     for letter in "bro":
@@ -57,7 +52,7 @@ def main(package, folder):
 
     row = next(e.number - 1 for e in user.work.clusters if e.names(user.work.state) == ["pit"])
     user.click_row(user.page.rows, row)
-    _in_dialog(lambda: user.click(user.page.edit), recode)
+    user.in_dialog(lambda: user.click(user.page.edit), recode)
     user.names[-1] = "Mines"
     user.click(user.page.next)
     user.settle()
@@ -68,7 +63,7 @@ def main(package, folder):
 
     rows = user.page.box.rows
     rows.setCurrentItem(rows.topLevelItem(0))
-    _in_dialog(lambda: user.press("F2"), rename)
+    user.in_dialog(lambda: user.press("F2"), rename)
     user.names[2] = "Water bodies"
     for _ in range(5):
         user.answer()
@@ -83,32 +78,9 @@ def main(package, folder):
         dialog.load.menu().aboutToShow.emit()
         seen["sources"] = [each.text() for each in dialog.load.menu().actions()]
 
-    _in_dialog(lambda: user.click(user.dock.tabs.classes), sources)
+    user.in_dialog(lambda: user.click(user.dock.tabs.classes), sources)
     return seen
 
 
 def _listed(user):
     return [[each.code, each.name] for each in user.work.state.classes]
-
-
-def _in_dialog(opening, act, kind=object):
-    """Do ``act`` in the modal dialog that ``opening`` brings up, and close that."""
-    before, done = QApplication.activeModalWidget(), []
-
-    def when_open():
-        dialog = QApplication.activeModalWidget()
-        if dialog is before or not isinstance(dialog, kind):
-            QTimer.singleShot(20, when_open)
-            return
-        try:
-            act(dialog)
-        finally:
-            done.append(dialog.close())
-
-    QTimer.singleShot(20, when_open)
-    opening()
-    window.wait_until(lambda: done)
-    # Without a window manager, nothing gives the focus back when a dialog closes.
-    main = QApplication.activeModalWidget() or window.iface.mainWindow()
-    main.activateWindow()
-    window.wait_until(main.isActiveWindow)

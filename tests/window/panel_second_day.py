@@ -143,7 +143,7 @@ def _answers_alone(user, folder):
 def _form(user, folder):
     """The attribute table of suggested points, in its form view."""
     values = {"COUNT": 12, "OUTPUT": str(folder / "points.gpkg")}
-    start = str(folder / "image_map" / "map.tif")
+    start = str(folder / "moved" / "map.tif")
     dialog = window.open_dialog("suggest", INPUT=str(folder / "image.tif"), START=start, **values)
     window.tick_every_output(dialog)
     window.press_run(dialog)

@@ -77,7 +77,7 @@ def test_a_saved_map_of_five_classes_takes_few_clicks_and_a_key_for_each_answer(
             row["name"].removeprefix("'"): float(row["hectares"]) for row in csv.DictReader(file)
         }
     assert areas == pytest.approx({name: (name == EXPECTED).sum() / 100 for name in NAMES}, 0.02)
-    assert len(features(saved / "answers.gpkg")) == 50
+    assert len(features(saved / "work" / "answers.gpkg")) == 50
     assert {each["name"] for each in features(saved / "patches.gpkg")} == set(NAMES)
     assert "<b>town" not in (saved / "report.html").read_text("utf-8")
 
@@ -123,8 +123,8 @@ def test_early_estimates_come_with_a_caution(first):
 
 
 def test_the_saved_map_can_be_hidden_and_was_its_own_strata(first):
-    # The image, and the maps of two saves.
-    assert first["checking"]["with_and_without_map"] == [3, 1]
+    # The image, and the one map of both saves.
+    assert first["checking"]["with_and_without_map"] == [2, 1]
     report = Path(first["checking"]["folder"], "accuracy.html").read_text("utf-8")
     assert "Olofsson" in report
     assert "another map" not in report
@@ -173,12 +173,10 @@ def test_the_check_is_blind_and_is_never_learnt_from(first):
 def test_the_saved_commands_repeat_the_result_in_a_folder_that_was_moved(first, qgis_process):
     saved = Path(first["checking"]["folder"])
     copy = saved.with_name("repeated")
-    copy.mkdir()
-    for file in saved.glob("*.gpkg"):
-        shutil.copy(file, copy)
-    for line in (saved / "commands.txt").read_text("utf-8").splitlines():
+    shutil.copytree(saved / "work", copy / "work")
+    for line in (copy / "work" / "commands.txt").read_text("utf-8").splitlines():
         program, *arguments = shlex.split(line)
-        done = qgis_process.call(*arguments, cwd=copy)
+        done = qgis_process.call(*arguments, cwd=copy / "work")
         assert (program, done.returncode) == ("qgis_process", 0), done.stdout + done.stderr
     assert (read_raster(copy / "map.tif") == read_raster(saved / "map.tif")).all()
     for name in ("areas.csv", "estimates.csv"):
@@ -190,7 +188,8 @@ def test_work_resumes_after_qgis_was_killed(first, second):
 
 
 def test_names_and_answers_survive_clustering_again_without_the_layer(second):
-    expected = {"new_tree": True, "names": sorted(NAMES), "answers_stay": True, "trees": 1}
+    """The earlier tree stays while the run can be undone."""
+    expected = {"new_tree": True, "names": sorted(NAMES), "answers_stay": True, "trees": 2}
     assert second["again"] == expected
 
 
@@ -200,7 +199,7 @@ def test_names_alone_give_a_map_and_its_model(second, run, folder):
     assert {*found[60:].ravel()} == {""}
     assert len({*found[:60].ravel()} - {*NAMES}) == 1
     assert ((found == EXPECTED) | (found == "Cluster 5"))[:60].mean() > 0.99
-    values = {"MODEL": saved / "model.json", "OUTPUT": folder / "applied.tif"}
+    values = {"MODEL": saved / "work" / "model.json", "OUTPUT": folder / "applied.tif"}
     applied = run("applymodel", INPUT=folder / "named.tif", **values)["OUTPUT"]
     assert (names_in(applied)[:60] == found[:60]).mean() > 0.99
 

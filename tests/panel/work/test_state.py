@@ -11,7 +11,7 @@ from s2dl.core.legend.classes import GivenClass
 from s2dl.core.legend.customary import customary_color
 from s2dl.core.legend.palette import label_color
 from s2dl.core.runtime.progress import Progress
-from s2dl.panel.work.state import Answer, ImageLayer, LandClass, Options, State
+from s2dl.panel.work.state import Answer, ImageLayer, Input, LandClass, Options, Shape, State
 from s2dl.panel.work.statefile import parse_state, state_text
 from support.models import FOLDER
 
@@ -22,7 +22,7 @@ VERSION_1 = State(
     Options(2, "1,2", "C:/Données/scl.tif", "area-0a1b2c3d.gpkg"),
     3,
     "tree-0a1b2c3d.tif",
-    "1000 1700000000",
+    (Input("C:/Données/june.tif", "1000 1700000000", ""),),
     2,
     (3,),
     ("Étang", "", 'bog, "wet"', "Étang"),
@@ -33,13 +33,34 @@ VERSION_1 = State(
     ((400015.0, 5799985.0), (400025.0, 5799975.0)),
     (Answer((400015.0, 5799985.0), 'bog, "wet"'),),
 )
+VERSION_2 = replace(
+    VERSION_1,
+    options=replace(
+        VERSION_1.options, extra=("july.tif",), mask="m.tif", nodata=-9999.0, gaps=True
+    ),
+    inputs=(Input("C:/Données/june.tif", "1000 1700000000.5", "0a1b"), Input("", "2c3d", "2c3d")),
+    classes=(LandClass(512, "Étang", BLUE, True), LandClass(1, 'bog, "wet"', RED)),
+    checks=(Answer((400015.0, 5799985.0), 'bog, "wet"', "fen"),),
+    model="model-0a1b2c3d.json",
+    fixed=1,
+    shapes=(Shape("LineString (0 0, 1 1)", "Étang"),),
+    has_own_points=True,
+    saved="C:/Cartes/june_map",
+    key="0a1b2c3d4e5f",
+)
+
+
+def test_version_2_opens_whole():
+    assert parse_state((FOLDER / "panel_state_v2.json").read_bytes(), "state.json") == VERSION_2
 
 
 def test_version_1_opens_whole():
     assert parse_state((FOLDER / "panel_state_v1.json").read_bytes(), "state.json") == VERSION_1
 
 
-@pytest.mark.parametrize("state", [EMPTY, VERSION_1, EMPTY.named([0], "311 Forest", RED)])
+@pytest.mark.parametrize(
+    "state", [EMPTY, VERSION_1, VERSION_2, EMPTY.named([0], "311 Forest", RED)]
+)
 def test_a_state_reads_back(state):
     assert parse_state(state_text(state).encode(), "state.json") == state
 

@@ -4,20 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingFeedback
-from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread
 
 from s2dl.core.errors import S2DLError
 from s2dl.core.legend.classes import GivenClass
 from s2dl.core.runtime.progress import Progress
-from s2dl.panel.work import legends, saving
+from s2dl.panel.canvas import pictures
+from s2dl.panel.work import legends
 from s2dl.panel.work.image import centres
-from s2dl.panel.work.state import ImageLayer, Options
-from s2dl.panel.work.tasks import Tasks
+from s2dl.panel.work.state import ImageLayer
+from s2dl.panel.work.store import folder_of
 from s2dl.panel.work.work import Work
 from support.landscapes import five_fields
+from support.panel import Desk, painted
 from support.rasters import legend_of, read_raster, wkt, write_raster
-from support.runs import Feedback
 
 CLEAN, TRUTH = five_fields(10)
 # Noisy enough for every difference in the learning to show in the map.
@@ -25,38 +24,29 @@ CUBE = (CLEAN + np.random.default_rng(0).normal(0, 1500, CLEAN.shape)).astype(np
 CUBE[:4] = 77
 
 
-def finish(work):
-    while work.tasks.is_busy:
-        QCoreApplication.processEvents()
-        QThread.msleep(5)
-
-
 @pytest.fixture(scope="module")
 def clustered(provider, tmp_path_factory):
     """On a layer whose CRS and no-data value were set in QGIS."""
     path = write_raster(tmp_path_factory.mktemp("work") / "image.tif", CUBE, epsg=None)
-    owner, failures = QObject(), []
-    work = Work(ImageLayer(path, "image", wkt(32633), ((77.0,),) * 6), Tasks(owner))
-    work.tasks.failed.connect(failures.append)
-    work.cluster(Options())
-    finish(work)
-    work.open_image()
-    finish(work)
-    yield work, work.state
-    work.close()
-    assert not failures
+    desk = Desk(ImageLayer(path, "image", wkt(32633), ((77.0,),) * 6))
+    desk.run()
+    desk.work.open_image()
+    desk.finish()
+    yield desk, desk.state
+    desk.close()
+    assert not desk.failures
 
 
 @pytest.fixture
-def work(clustered):
-    work, state = clustered
-    work.edit(replace(state, count=6))
-    return work
+def desk(clustered):
+    desk, state = clustered
+    desk.edit(replace(state, count=6))
+    return desk
 
 
-def saved_map(work, folder):
-    saving.save(work.recipe, folder, saving.Extras(False, False), QgsProcessingFeedback())
-    return folder / "map.tif"
+@pytest.fixture
+def work(desk):
+    return desk.work
 
 
 def test_the_layers_own_crs_and_no_data_count(work):
@@ -64,7 +54,7 @@ def test_the_layers_own_crs_and_no_data_count(work):
     assert work.image.scene.pixels == TRUTH[4:].size
 
 
-def test_the_clusters_are_those_of_a_recut(work, run, tmp_path):
+def test_the_clusters_are_those_of_a_recut(desk, work, run, tmp_path):
     largest = work.clusters[0]
     work.edit(replace(work.state, divided=(largest.division,)))
     values = {
@@ -73,7 +63,7 @@ def test_the_clusters_are_those_of_a_recut(work, run, tmp_path):
         "SPLIT": "1",
         "OUTPUT": tmp_path / "cut.tif",
     }
-    cut, saved = run("recut", **values)["OUTPUT"], saved_map(work, tmp_path / "saved")
+    cut, saved = run("recut", **values)["OUTPUT"], desk.save(tmp_path / "saved")
     assert (read_raster(cut) == read_raster(saved)).all()
     assert legend_of(cut) == legend_of(saved)
 
@@ -92,7 +82,7 @@ def test_divisions_outlive_the_slider(work, count):
 
 
 @pytest.mark.parametrize("named", [0, 5])
-def test_the_preview_is_the_map_that_processing_saves(work, tmp_path, named):
+def test_the_preview_is_the_map_that_processing_saves(desk, work, tmp_path, named):
     for cluster, name in zip(work.clusters[:named], "abcde"):
         work.edit(work.state.named(cluster.leaves, name, cluster.color))
     pixels = np.random.default_rng(1).integers(4, 60, (2, 12))
@@ -100,30 +90,17 @@ def test_the_preview_is_the_map_that_processing_saves(work, tmp_path, named):
         work.edit(
             work.state.answered(place, "abcde"[value - 1]).checked((place[0] + 10, place[1]), "z")
         )
-    work.guide()
-    finish(work)
-    preview, path = work.guidance.preview, saved_map(work, tmp_path / "saved")
-    names = {value: name for value, (name, _) in legend_of(path).items()}
-    shown = {
-        code: each.name for each in work.state.classes if (code := preview.codes.get(each.color))
-    }
-    shown |= dict(zip(work.leaves.saved.values, (n for n, _ in work.leaves.entries(work.state))))
-    same = np.vectorize(shown.get)(read_raster(preview.path)[4:]) == np.vectorize(names.get)(
-        read_raster(path)[4:]
-    )
-    assert same.mean() > 0.995
+    desk.guide()
+    saved = desk.save(tmp_path / "saved")
+    np.testing.assert_array_equal(painted(*pictures.refined(work)), painted(saved))
     assert not {*work.questions} & {*work.state.given}
 
 
-def test_a_cancelled_save_leaves_nothing_and_no_folder_is_overwritten(work, tmp_path):
-    extras = saving.Extras(True, False)
-    with pytest.raises(S2DLError, match="Cancelled"):
-        saving.save(work.recipe, tmp_path / "saved", extras, Feedback(cancel_at="Writing the map"))
-    assert not [*tmp_path.iterdir()]
-    (tmp_path / "mine.txt").write_text("kept")
-    with pytest.raises(S2DLError, match="cannot be made"):
-        saving.save(work.recipe, tmp_path, extras, Feedback())
-    assert (tmp_path / "mine.txt").read_text() == "kept"
+def test_a_disk_that_takes_no_lock_is_not_mistaken_for_another_window(work, tmp_path):
+    image = ImageLayer(str(tmp_path / "full.tif"), "full")
+    folder_of(image.source).write_text("No folder can be made here.")
+    with pytest.raises(S2DLError, match="Check that this disk is not full"):
+        Work(image, work.tasks)
 
 
 def test_a_second_panel_cannot_open_the_same_work(work):
@@ -143,16 +120,16 @@ def test_a_damaged_state_is_left_as_it_is(work, tmp_path):
     assert path.read_text().endswith("[[1, 2,")
 
 
-def test_a_class_renamed_to_a_code_is_saved_as_it_is_shown(work, tmp_path):
+def test_a_class_renamed_to_a_code_is_saved_as_it_is_shown(desk, work, tmp_path):
     for cluster, name in zip(work.clusters, ["Water", "311 Forest", "bog", "bog", "pit"]):
         work.edit(work.state.named(cluster.leaves, name, cluster.color))
     state = work.state.edited("Water", GivenClass(1, "512", (1, 2, 3))).added(GivenClass(9, "x"))
     lake = np.isin(work.leaves.plane.read(), np.add(work.clusters[0].leaves, 1))
     shadow = centres(work.grid, *np.argwhere(lake)[200:201].T)[0]
     work.edit(state.answered(shadow, "forest"))
-    path = saved_map(work, tmp_path / "saved")
+    path = desk.save(tmp_path / "saved")
     assert np.mean(read_raster(path)[lake] == 512) > 0.8
     listed = {each.code: (each.name, each.color) for each in work.state.classes if each.name != "x"}
     assert legend_of(path).items() >= listed.items() and 9 not in legend_of(path)
-    again = legends.legend_of_file(tmp_path / "saved" / "legend.csv", Progress())
+    again = legends.legend_of_file(tmp_path / "saved" / "work" / "legend.csv", Progress())
     assert again == [GivenClass(each.code, each.name, each.color) for each in work.state.classes]

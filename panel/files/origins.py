@@ -1,0 +1,340 @@
+"""Where a work's clusters come from: a run, a run inside one class, or your own map or model.
+
+Each ends as a raster of leaves with its tree, which is all that the later steps know.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from qgis.core import QgsGeometry
+
+from ...algorithms.inputs.image import request
+from ...algorithms.inputs.legend import raster_style
+from ...algorithms.runtime.layers import RasterInput
+from ...core.errors import S2DLError
+from ...core.image.plane import Plane
+from ...core.image.window import Window
+from ...core.legend.classes import GivenClass, class_key, is_cluster
+from ...core.legend.legend import Legend
+from ...core.legend.naming import name_clusters
+from ...core.legend.palette import Color, cluster_colors
+from ...core.mapping.tree import Tree
+from ...core.models.treefile import SavedTree
+from ...core.numerics.groups import cross_table
+from ...core.runtime.progress import Progress
+from ...geodata.placement.grid import Grid
+from ...geodata.reading.describe import Request
+from ...geodata.reading.labelraster import LabelRaster
+from ...geodata.reading.tree import TREE_ITEM
+from ...geodata.writing import geotiff
+from ..work.checking import make_map
+from ..work.clusters import MOST_LEAVES, Leaves
+from ..work.image import OpenImage, transform_between
+from ..work.inputs import Watch, identified
+from ..work.recipe import Recipe, clustering, image_values
+from ..work.scratch import scratch
+from ..work.state import Input, Options, State
+from ..work.steps import Step, run_steps
+from ..work.store import MODEL, TREE
+from ..work.tasks import Feedback, computed
+from ..work.work import CLUSTERING, Work
+
+# What a job gives: how the state becomes the new one, and that one's leaves.
+Outcome = tuple[Callable[[State], State], Leaves]
+LEAST_NEW_LEAVES = 10
+
+
+def cluster(work: Work, options: Options) -> None:
+    """Names and answers carry over by place."""
+    state, folder = replace(work.state, options=options), work.store.folder
+    tree, model = work.store.new_file(TREE, ".tif"), work.store.new_file(MODEL, ".json")
+
+    def job(feedback: Feedback) -> Outcome:
+        inputs = _inputs(state, feedback)
+        outputs = {"OUTPUT": Path("clusters.tif"), "OUTPUT_TREE": tree, "OUTPUT_TREE_MODEL": model}
+        with scratch() as aside:
+            count = run_steps([clustering(state, folder, **outputs)], aside, feedback)[
+                "CLUSTER_COUNT"
+            ]
+        leaves = computed(feedback, lambda progress: Leaves.read(tree, progress.still()))
+        earlier = folder / state.tree if state.tree else None
+        overlap, grid = computed(feedback, partial(_overlap, leaves, earlier, len(state.names)))
+
+        def change(now: State) -> State:
+            names = ("",) * len(leaves) if overlap is None else _carried(overlap, now.names)
+            now = _reprojected(now, grid.crs, leaves.grid.crs)
+            made = _with_tree(now, leaves, names, count, fixed=0)
+            return replace(made, options=options, model=model.name, inputs=inputs).tidied()
+
+        return change, leaves
+
+    _start(work, job, "the run")
+
+
+def cluster_inside(work: Work, name: str) -> None:
+    """Divide one class into new clusters. The rest of the map stays as it is, with its answers."""
+    recipe, path = work.recipe, work.store.new_file(TREE, ".tif")
+    if recipe is None:
+        return
+    whole = replace(recipe, state=replace(recipe.state, min_patch=1))
+    code = whole.state.land_class(name).code
+
+    def job(feedback: Feedback) -> Outcome:
+        request = Request(str(make_map(whole, feedback).path))
+        raster = LabelRaster.open("The map", request, None, Progress())
+        values = list(computed(feedback, raster.counted))
+        if code not in values:
+            raise S2DLError(f"The map has no pixel of “{name}”: choose another class.")
+        others = [value for value in values if value != code]
+        if len(others) > MOST_LEAVES - LEAST_NEW_LEAVES:
+            raise S2DLError("The map has too many other clusters: name or merge them first.")
+        inner, count = _clusters_within(whole, raster, code, feedback)
+        leaves = computed(feedback, partial(_grafted, path, raster, others, inner))
+
+        def change(now: State) -> State:
+            known = {each.code: each.name for each in now.classes}
+            names = [known.get(value, "") for value in others] + [""] * (len(leaves) - len(others))
+            total = min(len(others) + count, len(leaves))
+            return _with_tree(now.without_answers(name), leaves, names, total, len(others)).tidied()
+
+        return change, leaves
+
+    _start(work, job, f"clustering inside “{name}”")
+
+
+def start_from_map(work: Work, raster: RasterInput) -> None:
+    """Its classes take the place of the clusters, with their codes, names and colours."""
+    _start(work, partial(_from_map, work, work.state, lambda *_: raster), "starting from a map")
+
+
+def start_from_model(work: Work, model: Path) -> None:
+    state, folder = work.state, work.store.folder
+
+    def applied(aside: Path, feedback: Feedback) -> RasterInput:
+        values = {**image_values(state, folder), "MODEL": model, "OUTPUT": Path("map.tif")}
+        run_steps([Step("applymodel", values)], aside, feedback)
+        return RasterInput(str(aside / "map.tif"))
+
+    _start(work, partial(_from_map, work, state, applied), "starting from a model")
+
+
+def _start(work: Work, job: Callable[[Feedback], Outcome], label: str) -> None:
+    def done(outcome: Outcome) -> None:
+        try:
+            work.edit(outcome[0](work.state), label, outcome[1])
+        except S2DLError as error:
+            work.tasks.failed.emit(str(error))
+        work.tidy()
+
+    work.watch()
+    work.add(CLUSTERING, job, done)
+
+
+def _inputs(state: State, feedback: Feedback) -> tuple[Input, ...]:
+    seen = Watch().look(state)
+    return computed(feedback, lambda progress: identified(seen, state.inputs, progress.still()))
+
+
+def _with_tree(state: State, leaves: Leaves, names: Sequence[str], count: int, fixed: int) -> State:
+    return replace(
+        state,
+        tree=leaves.path.name,
+        model="",
+        fixed=fixed,
+        count=count,
+        divided=(),
+        names=tuple(names),
+    )
+
+
+def _overlap(
+    leaves: Leaves, path: Path | None, count: int, progress: Progress
+) -> tuple[np.ndarray | None, Grid]:
+    """(leaves, earlier leaves): the pixels that they share, and the earlier tree's grid.
+
+    None if there is no such tree of ``count`` leaves, or if it lies elsewhere.
+    """
+    try:
+        earlier = Leaves.read(path, progress.still()) if path else None
+    except S2DLError:
+        progress.check()
+        earlier = None
+    if earlier is None or len(earlier) != count:
+        return None, leaves.grid
+    plane, order = earlier.plane, np.argsort(earlier.saved.values)
+    if earlier.grid.placed and leaves.grid.placed and not earlier.grid.coincides(leaves.grid):
+        try:
+            raster = LabelRaster.open("", Request(str(path)), None, Progress()).on(leaves.grid)
+        except S2DLError:
+            progress.warn("The image now lies elsewhere, so the names could not be kept.")
+            return None, earlier.grid
+        plane = raster.recoded(earlier.saved.values[order].tolist(), order + 1, progress.still())[0]
+    shared = np.zeros((len(leaves) + 1, count + 1), np.int64)
+    for window, strip in leaves.plane.strips():
+        progress.check()
+        # Without georeferencing, two sizes can only be laid corner on corner.
+        common = window.grown(0, Window.whole(plane.shape))
+        if min(common.shape) > 0:
+            table = cross_table(strip[common.within(window)].ravel(), plane.read(common).ravel())
+            shared[: table.shape[0], : table.shape[1]] += table
+    return shared[1:, 1:], earlier.grid
+
+
+def _carried(overlap: np.ndarray, names: Sequence[str]) -> tuple[str, ...]:
+    """For each leaf, the name that most of its pixels had among the earlier leaves."""
+    known = sorted({"", *names})
+    votes = [overlap[:, [each == name for each in names]].sum(axis=1) for name in known]
+    return tuple(known[at] for at in np.argmax(votes, axis=0))
+
+
+def _reprojected(state: State, old: str, new: str) -> State:
+    """With all its places in the CRS that the image has now."""
+    if not old or not new or old == new:
+        return state
+    transform = transform_between(old, new)
+
+    def moved(wkt: str) -> QgsGeometry:
+        geometry = QgsGeometry.fromWkt(wkt)
+        geometry.transform(transform)
+        return geometry
+
+    def place(at: tuple[float, float]) -> tuple[float, float]:
+        point = transform.transform(*at)
+        return point.x(), point.y()
+
+    return replace(
+        state,
+        answers=tuple(replace(each, place=place(each.place)) for each in state.answers),
+        checks=tuple(replace(each, place=place(each.place)) for each in state.checks),
+        points=tuple(map(place, state.points)),
+        shapes=tuple(replace(each, wkt=moved(each.wkt).asWkt()) for each in state.shapes),
+    )
+
+
+def _clusters_within(
+    recipe: Recipe, raster: LabelRaster, code: int, feedback: Feedback
+) -> tuple[Leaves, int]:
+    """The tree of the pixels that have this code, and its estimated number of clusters."""
+    with scratch() as aside:
+
+        def write_mask(progress: Progress) -> None:
+            inside = raster.recoded([code], np.ones(1, int), progress.still())[0]
+            legend = Legend.of_classes({1: "inside"})
+            geotiff.write_labels(
+                aside / "in.tif", raster.grid, [("", inside)], legend, progress.still()
+            )
+
+        computed(feedback, write_mask)
+        values = {
+            "MASK": Path("in.tif"),
+            "OUTPUT": Path("out.tif"),
+            "OUTPUT_TREE": Path("tree.tif"),
+        }
+        results = run_steps([clustering(recipe.state, recipe.stored, **values)], aside, feedback)
+        return computed(feedback, partial(Leaves.read, aside / "tree.tif")), results[
+            "CLUSTER_COUNT"
+        ]
+
+
+def _grafted(
+    path: Path, raster: LabelRaster, others: list[int], inner: Leaves, progress: Progress
+) -> Leaves:
+    """A leaf for each of the map's ``others`` values, and after them the ``inner`` tree."""
+    first, room = len(others), min(MOST_LEAVES - len(others), len(inner))
+    plane = raster.recoded(others, np.arange(1, first + 1), progress.part(0, 0.4))[0]
+    heads = np.insert(inner.saved.tree.cut(room) + first + 1, 0, 0)
+    for window, strip in inner.plane.strips():
+        plane.write(window, np.where(strip > 0, heads[strip], plane.read(window)))
+    parents = np.concatenate([np.zeros(first + 1, int), inner.saved.tree.parents[1:room] + first])
+    natural = cluster_colors(room) if inner.saved.natural is None else inner.saved.natural[:room]
+    colors = [*(raster.colors[value] for value in others), *natural]
+    return _written(path, raster.grid, plane, parents, colors, progress.part(0.4, 1))
+
+
+def _from_map(
+    work: Work, state: State, source: Callable[[Path, Feedback], RasterInput], feedback: Feedback
+) -> Outcome:
+    path, inputs = work.store.new_file(TREE, ".tif"), _inputs(state, feedback)
+    image = OpenImage(state, work.store.folder, feedback)
+    try:
+        with scratch() as aside:
+            given = source(aside, feedback)
+            raster = LabelRaster.open("The map", request(given), None, Progress())
+            raster = raster.styled(raster_style(given, 1))
+            legend, leaves = computed(feedback, partial(_on_image, path, raster, image))
+    finally:
+        image.close()
+    classes = [GivenClass(*each) for each in legend.entries() if not is_cluster(each[1])]
+
+    def change(now: State) -> State:
+        now = _with_tree(now, leaves, [""] * len(leaves), len(leaves), len(leaves)).tidied()
+        listed = [GivenClass(e.code, e.name, e.color) for e in now.classes if e.is_listed]
+        codes, keys = {e.code for e in classes}, {class_key(e.name) for e in classes}
+        rest = [e for e in listed if e.code not in codes and class_key(e.name) not in keys]
+        now = now.with_legend([*classes, *rest], Progress()) if classes else now
+        known = {each.code: each.name for each in now.classes if each.code in codes}
+        return replace(
+            now, names=tuple(known.get(code, "") for code in legend.values), inputs=inputs
+        )
+
+    return change, leaves
+
+
+def _on_image(
+    path: Path, raster: LabelRaster, image: OpenImage, progress: Progress
+) -> tuple[Legend, Leaves]:
+    """The map's classes on the image's valid pixels, each as one leaf."""
+    if not raster.grid.coincides(image.grid):
+        progress.warn(
+            "The map lies on another grid than the image. Each pixel of the image takes the class "
+            "under its centre, and all areas are of those pixels."
+        )
+    raster = raster.on(image.grid)
+    pixels = raster.counted(progress.part(0, 0.2))
+    if not raster.zero_is_a_class:
+        pixels.pop(0, None)
+    if not 0 < len(pixels) <= MOST_LEAVES:
+        raise S2DLError(
+            f"The map has {len(pixels):,} values other than 0, and the panel takes 1 to "
+            f"{MOST_LEAVES}: choose a map of classes, or merge some with “Name and merge clusters”."
+        )
+    naming = name_clusters(raster.described(pixels), {}, Progress(), has_codes=True)
+    plane = raster.recoded(list(pixels), naming.labels, progress.part(0.2, 0.4))[0]
+    present = np.zeros(len(naming.legend) + 1, bool)
+    for window in image.scene.blocks(Window.whole(plane.shape)):
+        progress.check()
+        labels = plane.read(window) * image.scene.read(window)[1]
+        plane.write(window, labels)
+        present[labels] = True
+    kept = np.flatnonzero(present[1:]).tolist()
+    if not kept:
+        raise S2DLError("The map has no class where the image has data: check the CRS of both.")
+    legend = Legend(*(tuple(part[at] for at in kept) for part in vars(naming.legend).values()))
+    plane = plane.recoded(np.insert(np.cumsum(present[1:]), 0, 0).astype(np.uint8))
+    parents = np.zeros(len(kept), int)
+    return legend, _written(path, image.grid, plane, parents, legend.colors, progress.part(0.6, 1))
+
+
+def _written(
+    path: Path,
+    grid: Grid,
+    plane: Plane,
+    parents: np.ndarray,
+    colors: Sequence[Color],
+    progress: Progress,
+) -> Leaves:
+    values = np.arange(1, len(parents) + 1)
+    # Each leaf needs a spectrum of its own, or it is stored with the colour of its parent.
+    saved = SavedTree(Tree(parents), values, values[:, None].astype(float), np.array(colors))
+    names = {value: f"Leaf {value}" for value in values.tolist()}
+    legend = Legend.of_classes(
+        names, [(red, green, blue) for red, green, blue in np.array(colors).tolist()]
+    )
+    part, metadata = progress.part(0, 0.7), {TREE_ITEM: saved.text()}
+    geotiff.write_labels(path, grid, [("Leaf", plane)], legend, part, metadata)
+    return Leaves.read(path, progress.part(0.7, 1))

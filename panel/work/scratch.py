@@ -1,0 +1,53 @@
+"""Folders for a job's own files, which are removed as soon as nothing holds them open.
+
+QGIS closes a GeoPackage only later, on the main thread, and Windows cannot delete it until then.
+"""
+
+from __future__ import annotations
+
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QCoreApplication, QEvent
+
+_left: set[Path] = set()
+
+
+def new_folder(parent: Path | None = None) -> Path:
+    """Hidden in ``parent``, or else among the system's temporary files."""
+    # Not mkdtemp: on Windows, files made in its folders stay closed to other users.
+    folder = (parent or Path(tempfile.gettempdir())) / f".s2dl-{secrets.token_hex(5)}"
+    folder.mkdir()
+    return folder
+
+
+def discard(folder: Path) -> None:
+    """Remove it now if that can be done, and else by `clear_leftovers`. This never fails."""
+    shutil.rmtree(folder, ignore_errors=True)
+    (_left.add if folder.exists() else _left.discard)(folder)
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    folder = new_folder()
+    try:
+        yield folder
+    finally:
+        discard(folder)
+
+
+def close_files() -> None:
+    """On the main thread: let QGIS close the files that it has finished with."""
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def clear_leftovers() -> None:
+    """On the main thread."""
+    if _left:
+        close_files()
+    for folder in list(_left):
+        discard(folder)
