@@ -141,12 +141,25 @@ def draw_curve(means, path):
     figure.savefig(path, dpi=110)
 
 
+# These include the hardest. Some others have fewer labelled pixels than there are answers.
+USUAL_SCENES = (
+    "indian_pines",
+    "salinas_a",
+    "jasper",
+    "enmap_potsdam",
+    "berlin_hymap",
+    "berlin_enmap",
+    "landsat5_amazon",
+    "sentinel2_slovenia",
+)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("scenes", nargs="*", help="default: all")
+    parser.add_argument("scenes", nargs="*", help="default: the eight of docs/benchmarks.md")
     parser.add_argument("--variants", action="store_true", help="use turned and cropped copies")
     arguments = parser.parse_args()
-    names, columns = arguments.scenes or scenes.names(), []
+    names, columns = arguments.scenes or USUAL_SCENES, []
     for name in names:
         labelled = scenes.load(name)
         runs = [

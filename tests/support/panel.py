@@ -23,9 +23,9 @@ class Desk:
         self._owner, self.failures, self.warnings = QObject(), [], []
         self.tasks = Tasks(self._owner)
         self.tasks.failed.connect(self.failures.append)
-        self._open()
+        self.open()
 
-    def _open(self):
+    def open(self):
         self.work = Work(self.image, self.tasks)
         self.work.warned.connect(self.warnings.extend)
         self.finish()
@@ -45,7 +45,7 @@ class Desk:
 
     def restart(self):
         self.close()
-        self._open()
+        self.open()
 
     def edit(self, state):
         self.work.edit(state)

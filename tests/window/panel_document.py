@@ -20,7 +20,9 @@ def main(package, folder):
     folder, seen = Path(folder), {}
     window.install_from_zip(package)
     user = Analyst(folder / "truth.tif", json.loads((folder / "names.json").read_text()))
-    temporary = shutil.copy(folder / "image.tif", QgsProcessingUtils.generateTempFilename("out.tif"))
+    temporary = shutil.copy(
+        folder / "image.tif", QgsProcessingUtils.generateTempFilename("out.tif")
+    )
     user.add_image(temporary).setName("June")
     user.open_panel()
     user.click(user.page.run)
@@ -112,7 +114,10 @@ def _save_twice(user):
     seen = {"same": [layer.id()] == first, "legend": [e.label for e in layer.renderer().classes()]}
     seen["color"] = user.color_at(10, 10) == list(user.work.state.color("spruce"))
     save(user.page.copy)
-    return {**seen, "folders": [Path(each.source()).parent.name for each in saved_layers().values()]}
+    return {
+        **seen,
+        "folders": [Path(each.source()).parent.name for each in saved_layers().values()],
+    }
 
 
 def _change_the_image(user, folder):

@@ -56,7 +56,7 @@ def _shortest_way(user):
         "clicks": user.clicks,
         "keys": keys,
         "answers": len(user.work.state.given),
-        "folder": str(user.page.saved),
+        "folder": str(shutil.copytree(user.page.saved, user.page.saved.with_name("first"))),
         "legend": [each.label for each in top.renderer().classes()],
     }
 

@@ -2,10 +2,7 @@
 
 from pathlib import Path
 
-from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QColor
-from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QApplication, QFileDialog, QLineEdit
 
 from support import window
 from support.analyst import Analyst
@@ -25,7 +22,9 @@ def main(package, folder):
 
     def load(dialog):
         dialog.load.menu().aboutToShow.emit()
-        user.in_dialog(dialog.load.menu().actions()[0].trigger, user.choosing(folder / "legend.csv"))
+        user.in_dialog(
+            dialog.load.menu().actions()[0].trigger, user.choosing(folder / "legend.csv")
+        )
         user.click_row(dialog.rows, 3)
         for _ in range(3):
             user.click(dialog.up)

@@ -14,10 +14,10 @@ import pytest
 from qgis.core import QgsProcessingFeedback
 
 from s2dl.core.legend.classes import GivenClass
+from s2dl.core.runtime.progress import Progress
 from s2dl.panel.canvas import pictures
 from s2dl.panel.files import origins
 from s2dl.panel.work import checking
-from s2dl.core.runtime.progress import Progress
 from s2dl.panel.work.clusters import Leaves
 from support.landscapes import five_fields
 from support.panel import NAMES, names_in, painted
@@ -74,7 +74,7 @@ def test_work_of_version_1_saves_the_map_that_it_shows(desk, tmp_path):
     document["image"]["source"] = desk.image.source
     document["stamp"] = f"{status.st_size} {int(status.st_mtime)}"
     (folder / "state.json").write_text(json.dumps(document))
-    desk.restart()
+    desk.open()
     feedback = Feedback()
     saved = desk.save(tmp_path / "saved", feedback, model=True)
     np.testing.assert_array_equal(painted(saved), painted(*pictures.named(desk.work)))
