@@ -21,7 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ..algorithms.help.manual import manual_url
 from ..core.errors import S2DLError
-from .canvas.images import described, in_project, is_image, project_images
+from .canvas.images import described, in_project, is_image, project_images, reload_layers
 from .canvas.view import View
 from .opening import Opener
 from .pages.options import narrow_combo
@@ -184,6 +184,7 @@ class Dock(QgsDockWidget):
             self.tabs.notice.keep_wanted.connect(partial(self.opener.keep_inputs, work))
             work.warned.connect(self.status.warn)
             work.changed.connect(self._show_history)
+            work.inputs_changed.connect(lambda: reload_layers(work.state.sources))
             self._empty.hide()
             self._column.insertWidget(1, self.tabs, 1)
             self.tabs.show()

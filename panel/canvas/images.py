@@ -50,3 +50,11 @@ def in_project(image: ImageLayer) -> QgsRasterLayer:
     if not layer.isValid():
         raise S2DLError(f"The image “{image.source}” cannot be opened: find it, or put it back.")
     return QgsProject.instance().addMapLayer(layer)
+
+
+def reload_layers(sources: list[str]) -> None:
+    """QGIS would go on drawing the pixels that it has read before."""
+    for layer in project_images():
+        if layer.source() in sources:
+            layer.reload()
+            layer.triggerRepaint()

@@ -94,6 +94,8 @@ def cluster_inside(work: Work, name: str) -> None:
         if len(others) > MOST_LEAVES - LEAST_NEW_LEAVES:
             raise S2DLError("The map has too many other clusters: name or merge them first.")
         inner, count = _clusters_within(whole, raster, code, feedback)
+        # That the class is a small part of the image is no news.
+        feedback.warnings[:] = [each for each in feedback.warnings if not each.startswith("MASK")]
         leaves = computed(feedback, partial(_grafted, path, raster, others, inner))
 
         def change(now: State) -> State:

@@ -53,9 +53,9 @@ class CheckPage(AskingPage):
         self.column.addWidget(self.box, 100)
         self.column.addWidget(self.table, 100)
         self.own = button("My points…", self._use_own, "Validation points that you have answered")
-        self.add_row(self._count_label, self.count, self.draw, self.own)
+        self.add_row(self._count_label, self.count, self.draw)
         self.column.addStretch(1)
-        self.add_row(self.results, None, self.next)
+        self.add_row(self.results, self.own, None, self.next)
 
     def enter(self) -> None:
         self._wants_results = False
@@ -101,7 +101,7 @@ class CheckPage(AskingPage):
         self.enable(recipe is not None and not self.work.tasks.has(DRAWING), *drawing)
         for widget in drawing:
             widget.setVisible(not left)
-        self.draw.setText("Draw up to this" if state.points else "Draw the points")
+        self.draw.setText("Draw up to this many" if state.points else "Draw the points")
         self.results.setText("Results so far" if is_asking else "Go on answering")
         self.results.setVisible(bool(left))
         self.results.setEnabled(bool(self._answers()))

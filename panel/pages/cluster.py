@@ -54,8 +54,13 @@ class ClusterPage(Page):
         self.form.edited.connect(self._options_edited)
 
     def enter(self) -> None:
+        self.form.unfold_if_used()
         self.view.fit(self.work.grid)
         (self.count.slider if self.count.isVisibleTo(self) else self.run).setFocus()
+
+    def leave(self) -> None:
+        """Unfolded, the form would keep every step as tall as itself."""
+        self.form.more.setChecked(False)
 
     def refresh(self) -> None:
         work, had_slider = self.work, self.count.isVisibleTo(self)

@@ -50,6 +50,10 @@ class OptionsForm(QWidget):
         clouds, area, mask = (e.currentData() for e in (self.clouds, self.area, self.mask_raster))
         self._list_layers(clouds, area, mask, self._extra())
 
+    def unfold_if_used(self) -> None:
+        is_typed = self.nodata.text() or self.gaps.isChecked()
+        self.more.setChecked(bool(is_typed or self._extra() or self.mask_raster.currentData()))
+
     def options(self) -> Options:
         """Polygons are copied, so that the work does not depend on their layer."""
         area = self.area.currentData()
@@ -101,8 +105,6 @@ class OptionsForm(QWidget):
         )
         self.gaps.setChecked(options.gaps)
         self._list_layers(options.clouds, options.area, options.mask, options.extra)
-        if options.extra or options.mask or options.gaps or options.nodata is not None:
-            self.more.setChecked(True)
 
     def _extra(self) -> tuple[str, ...]:
         rows = range(self.extra.count())

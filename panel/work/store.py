@@ -56,11 +56,11 @@ class Store:
         """A path for one of the `KINDS`. No file is ever changed, so any state's stay valid."""
         return self.folder / f"{kind}{secrets.token_hex(4)}{ending}"
 
-    def keep_only(self, *kept: str) -> None:
-        """Remove the files of the `KINDS`, but for these and their sidecars."""
+    def keep_only(self, kinds: tuple[str, ...], *kept: str) -> None:
+        """Remove the files of these ``kinds``, but for the ``kept`` ones and their sidecars."""
         stems = {name.partition(".")[0] for name in kept}
         for file in self.folder.glob("*-*.*"):
-            if file.name.startswith(KINDS) and file.name.partition(".")[0] not in stems:
+            if file.name.startswith(kinds) and file.name.partition(".")[0] not in stems:
                 # Windows keeps a file that is still open. It goes the next time.
                 with suppress(OSError):
                     file.unlink()

@@ -24,7 +24,7 @@ from .image import OpenImage
 from .inputs import Watch, identified, reconciled
 from .recipe import Recipe
 from .state import ImageLayer, Input, Location, State
-from .store import Store, stored_state
+from .store import KINDS, MAP, MODEL, TREE, Store, stored_state
 from .tasks import Feedback, Job, Tasks, computed
 
 CLUSTERING, LOADING, OPENING = "Clustering", "Opening the clusters", "Reading the image"
@@ -44,6 +44,7 @@ class Work(QObject):
     painted = pyqtSignal()
     warned = pyqtSignal(list)
     restored = pyqtSignal(object)
+    inputs_changed = pyqtSignal()
 
     def __init__(self, layer: ImageLayer, tasks: Tasks) -> None:
         super().__init__()
@@ -138,6 +139,7 @@ class Work(QObject):
                 self.tasks.failed.emit(INTERRUPTED)
             self._forget(seen)
             self._resume()
+            self.inputs_changed.emit()
             self.changed.emit()
         else:
             self._compare()
@@ -243,14 +245,17 @@ class Work(QObject):
         )
         self.edit(state.tidied(), "starting again")
 
-    def tidy(self) -> None:
-        """Remove the stored files that neither the state nor its history needs."""
+    def tidy(self, kinds: tuple[str, ...] = (TREE, MODEL, MAP)) -> None:
+        """Remove the stored files that neither the state nor its history needs.
+
+        Polygons may have been copied for a run that still waits, so they stay until the end.
+        """
         kept = {file for state in (self.state, *self.history.states) for file in state.files}
-        self.store.keep_only(*kept, *([map_file(recipe)] if (recipe := self.recipe) else []))
+        self.store.keep_only(kinds, *kept, *([map_file(recipe)] if (recipe := self.recipe) else []))
 
     def close(self) -> None:
         self.history = History()
-        self.tidy()
+        self.tidy(KINDS)
         self._forget(self.seen)
         self.store.close()
 
