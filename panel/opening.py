@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from qgis.core import QgsDataProvider
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from ..algorithms.importproduct import FILE_FILTER
 from ..core.errors import S2DLError
 from .canvas.images import project_images
+from .canvas.saved import point_at
 from .files import moving
 from .work.scratch import discard
 from .work.state import ImageLayer, State
@@ -77,9 +77,7 @@ class Opener(QObject):
         def done(places: dict[str, str]) -> None:
             for layer in project_images():
                 if place := places.get(layer.source()):
-                    layer.setDataSource(
-                        place, layer.name(), "gdal", QgsDataProvider.ProviderOptions()
-                    )
+                    point_at(layer, place)
             self._take_up(work.state, work.store.folder, places)
 
         copy = partial(moving.kept, titles, Path(folder))

@@ -14,7 +14,7 @@ from ...core.guided.answers import Answers
 from ...core.guided.classifying import MOST_CLASSES
 from ...core.guided.start import Start
 from ...core.image.scene import Scene
-from ...core.legend.classes import GivenClass, class_key, is_cluster, listed
+from ...core.legend.classes import GivenClass, is_cluster, is_only_value, listed
 from ...core.legend.naming import MapValue
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
@@ -80,7 +80,7 @@ def _unnamed(
     The bare numbers of another tool's map are, unless the answers or the legend use one of them.
     """
     own, theirs = samples.map_numbers, {number for _, number in samples.features} - {0}
-    bare = [not e.is_named and class_key(e.name) in ("", str(e.value)) for e in entries]
+    bare = [not e.is_named and is_only_value(e.name, e.value) for e in entries]
     known = theirs | {each.code for each in legend}
     are_codes = not theirs or any(is_bare and n in known for is_bare, n in zip(bare, own))
     unnamed = [

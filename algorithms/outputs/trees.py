@@ -20,8 +20,7 @@ def write_tree(outputs: Outputs, grid: Grid, leaves: LeafMap, progress: Progress
     """Returns the legend of the leaves."""
     values = numbers_by_area(leaves.areas)
     colors = outputs.run.compute(leaves.colors, len(values))
-    names = {at: f"Leaf {at}" for at in range(1, len(values) + 1)}
-    legend = Legend.of_classes(names, [colors[leaf] for leaf in in_order_of(values)])
+    legend = Legend.of_leaves([colors[leaf] for leaf in in_order_of(values)])
     labels = leaves.plane.recoded(np.insert(values[leaves.leaves], 0, 0))
     metadata = {TREE_ITEM: SavedTree(leaves.tree, values, leaves.spectra, leaves.natural).text()}
     path = outputs.path("OUTPUT_TREE", styles.label_style(legend))

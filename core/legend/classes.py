@@ -126,6 +126,11 @@ def class_key(value: object) -> str:
     return tidied(unicodedata.normalize("NFKC", as_text(value))).casefold()
 
 
+def is_only_value(label: str, value: int) -> bool:
+    """Whether a legend's label is empty or repeats its value, as where QGIS knows no name."""
+    return class_key(label) in ("", str(value))
+
+
 def is_blank(name: object) -> bool:
     """Whether it is what a legend calls the pixels that have no class."""
     return class_key(name) in _BLANK_NAMES

@@ -102,6 +102,11 @@ def customary_color(name: str) -> Color | None:
     return None
 
 
+def keeps_color(old: str, new: str) -> bool:
+    """Whether a renamed class may keep its colour. Blue misleads once “water” is “forest”."""
+    return customary_color(new) in (None, customary_color(old))
+
+
 def _occurs(known: str, words: list[str], text: str) -> bool:
     if known[0] >= _FIRST_IDEOGRAPH:
         return known in text

@@ -18,9 +18,13 @@ class Legend:
     colors: tuple[Color, ...]
 
     @classmethod
-    def of_clusters(cls, colors: Sequence[Color]) -> Legend:
+    def of_clusters(cls, colors: Sequence[Color], noun: str = "Cluster") -> Legend:
         numbers = tuple(range(1, len(colors) + 1))
-        return cls(numbers, tuple(f"Cluster {number}" for number in numbers), tuple(colors))
+        return cls(numbers, tuple(f"{noun} {number}" for number in numbers), tuple(colors))
+
+    @classmethod
+    def of_leaves(cls, colors: Sequence[Color]) -> Legend:
+        return cls.of_clusters(colors, "Leaf")
 
     @classmethod
     def of_classes(cls, names: Mapping[int, str], colors: Sequence[Color] = ()) -> Legend:

@@ -20,7 +20,7 @@ from .classes import (
     listed,
     split_code,
 )
-from .customary import customary_color
+from .customary import keeps_color
 from .legend import Legend
 from .numbering import number_classes
 from .palette import Color
@@ -176,8 +176,7 @@ def _colors(
     kept = dict(classes.colors)
     for number in sorted(entries, key=lambda number: -areas[number]):
         name, leader = entries[number], leaders[number]
-        # After a correction from “water” to “forest”, blue would mislead.
-        suits = customary_color(name) in (None, customary_color(leader.name))
+        suits = keeps_color(leader.name, name)
         earlier = before.get(class_key(name), leader if before and suits else None)
         color = (earlier or leader).color if earlier or number not in classes.names else None
         color = leader.color if leader.recolored else None if color in kept.values() else color

@@ -11,7 +11,14 @@ import numpy as np
 from ...core.errors import S2DLError
 from ...core.image.plane import STRIP_ROWS, Plane
 from ...core.image.window import Window
-from ...core.legend.classes import LARGEST_NUMBER, class_key, is_blank, is_cluster, is_placeholder
+from ...core.legend.classes import (
+    LARGEST_NUMBER,
+    class_key,
+    is_blank,
+    is_cluster,
+    is_only_value,
+    is_placeholder,
+)
 from ...core.legend.naming import MapValue
 from ...core.legend.palette import Color
 from ...core.runtime.progress import Progress
@@ -68,8 +75,7 @@ class LabelRaster:
 
     def styled(self, style: Mapping[int, tuple[str, Color]]) -> LabelRaster:
         """With the labels and colours of its layer's style, which go before the file's."""
-        # QGIS labels an entry with its number where it knows no name.
-        names = {v: text for v, (text, _) in style.items() if class_key(text) not in ("", str(v))}
+        names = {v: text for v, (text, _) in style.items() if not is_only_value(text, v)}
         colors = {value: color for value, (_, color) in style.items()}
         changed = frozenset(v for v, color in colors.items() if color != self.colors.get(v))
         names, colors = {**self.names, **names}, {**self.colors, **colors}
@@ -104,7 +110,7 @@ class LabelRaster:
         named, has_codes, found = self.class_names, self.has_codes(pixels), []
         for value, count in pixels.items():
             name = self.names.get(value, "")
-            is_bare = has_codes and value > 0 and class_key(name) in ("", str(value))
+            is_bare = has_codes and value > 0 and is_only_value(name, value)
             looks = self.colors.get(value), value in self.recolored
             name = str(value) if is_bare else name
             found.append(MapValue(value, count, name, *looks, is_bare or value in named))

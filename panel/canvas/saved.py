@@ -17,12 +17,12 @@ def released(folder: Path) -> Iterator[None]:
     layers = [each for each in QgsProject.instance().mapLayers().values() if _is_in(each, folder)]
     sources = [each.source() for each in layers]
     for layer in layers:
-        _point(layer, "")
+        point_at(layer, "")
     try:
         yield
     finally:
         for layer, source in zip(layers, sources):
-            _point(layer, source)
+            point_at(layer, source)
             layer.triggerRepaint()
 
 
@@ -44,7 +44,7 @@ def _is_in(layer: QgsMapLayer, folder: Path) -> bool:
     return is_file and Path(layer.source().partition("|")[0]).parent == folder
 
 
-def _point(layer: QgsMapLayer, source: str) -> None:
+def point_at(layer: QgsMapLayer, source: str) -> None:
     layer.setDataSource(
         source, layer.name(), layer.providerType(), QgsDataProvider.ProviderOptions()
     )

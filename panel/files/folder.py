@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import shutil
@@ -12,7 +11,8 @@ from itertools import count
 from pathlib import Path
 
 from ...core.errors import S2DLError
-from ..work.inputs import CHUNK_BYTES
+from ...core.runtime.progress import Progress
+from ..work.inputs import file_hash
 from ..work.scratch import close_files, discard, new_folder
 
 WORK = Path("work")
@@ -122,13 +122,7 @@ def _listed(folder: Path, key: str) -> dict[Path, str] | None:
 
 def _digest(path: Path) -> str:
     """Empty for a file that is gone."""
-    digest = hashlib.sha256()
-    if not path.is_file():
-        return ""
-    with path.open("rb") as stream:
-        while chunk := stream.read(CHUNK_BYTES):
-            digest.update(chunk)
-    return digest.hexdigest()[:24]
+    return file_hash(path, Progress()).hex()[:24] if path.is_file() else ""
 
 
 def _free_name(path: Path) -> Path:

@@ -333,9 +333,8 @@ def _written(
     values = np.arange(1, len(parents) + 1)
     # Each leaf needs a spectrum of its own, or it is stored with the colour of its parent.
     saved = SavedTree(Tree(parents), values, values[:, None].astype(float), np.array(colors))
-    names = {value: f"Leaf {value}" for value in values.tolist()}
-    legend = Legend.of_classes(
-        names, [(red, green, blue) for red, green, blue in np.array(colors).tolist()]
+    legend = Legend.of_leaves(
+        [(red, green, blue) for red, green, blue in np.array(colors).tolist()]
     )
     part, metadata = progress.part(0, 0.7), {TREE_ITEM: saved.text()}
     geotiff.write_labels(path, grid, [("Leaf", plane)], legend, part, metadata)

@@ -79,15 +79,18 @@ def identified(
 
 def digest_of(source: str, progress: Progress) -> str:
     """The same for a copy of the files, whatever it is called. Empty if there are none."""
-    parts = []
-    for file in files_of(source):
-        digest, size = hashlib.sha256(), max(file.stat().st_size, 1)
-        with file.open("rb") as stream:
-            while chunk := stream.read(CHUNK_BYTES):
-                progress.step(min(stream.tell() / size, 1))
-                digest.update(chunk)
-        parts.append(digest.digest())
+    parts = [file_hash(file, progress) for file in files_of(source)]
     return hashlib.sha256(b"".join(sorted(parts))).hexdigest()[:24] if parts else ""
+
+
+def file_hash(file: Path, progress: Progress) -> bytes:
+    """The SHA-256 of its content."""
+    digest, size = hashlib.sha256(), max(file.stat().st_size, 1)
+    with file.open("rb") as stream:
+        while chunk := stream.read(CHUNK_BYTES):
+            progress.step(min(stream.tell() / size, 1))
+            digest.update(chunk)
+    return digest.digest()
 
 
 def reconciled(stored: Sequence[Input], current: Sequence[Input]) -> tuple[Input, ...]:

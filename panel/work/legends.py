@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -23,10 +22,11 @@ from ...algorithms.inputs.legend import WANTED, is_legend_header, legend_of_shee
 from ...algorithms.outputs.sinks import Table, write_file
 from ...algorithms.runtime.values import as_text
 from ...core.errors import S2DLError
-from ...core.legend.classes import GivenClass, class_key, is_blank, is_cluster, split_code
+from ...core.legend.classes import GivenClass, is_blank, is_cluster, is_only_value, split_code
 from ...core.legend.palette import Color, hex_color
 from ...core.runtime.progress import Progress
 from ...geodata.tables.spreadsheets import is_spreadsheet, read_sheet
+from .scratch import scratch
 from .state import LandClass
 
 FILE_KINDS = "Legends (*.csv *.tsv *.txt *.xlsx *.xls *.ods *.qml *.clr);;All files (*)"
@@ -77,9 +77,9 @@ def write_legend(path: Path, classes: Iterable[LandClass]) -> None:
     """As LEGEND takes it. A file that is already there is replaced only by a whole one."""
     rows = [(each.code, each.name, hex_color(each.color)) for each in classes]
     table = Table({"value": int, "name": str, "color": str}, rows)
-    with tempfile.TemporaryDirectory(prefix=".s2dl-", dir=path.parent) as aside:
-        write_file(Path(aside, "legend.csv"), "", table, QgsProcessingContext())
-        os.replace(Path(aside, "legend.csv"), path)
+    with scratch(path.parent) as aside:
+        write_file(aside / "legend.csv", "", table, QgsProcessingContext())
+        os.replace(aside / "legend.csv", path)
 
 
 def _of_style(style: str | bytes, title: str) -> list[GivenClass]:
@@ -102,7 +102,7 @@ def _of_style(style: str | bytes, title: str) -> list[GivenClass]:
 
 def _of_values(entries: Mapping[int, tuple[str, Color]]) -> list[GivenClass]:
     """A colour table has entries for values that mean nothing, so any names tell the classes."""
-    named = {v: each for v, each in entries.items() if class_key(each[0]) not in ("", str(v))}
+    named = {v: each for v, each in entries.items() if not is_only_value(each[0], v)}
     return [
         GivenClass(value, split_code(label or str(value), value).name, color)
         for value, (label, color) in (named or entries).items()

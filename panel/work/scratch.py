@@ -32,8 +32,8 @@ def discard(folder: Path) -> None:
 
 
 @contextmanager
-def scratch() -> Iterator[Path]:
-    folder = new_folder()
+def scratch(parent: Path | None = None) -> Iterator[Path]:
+    folder = new_folder(parent)
     try:
         yield folder
     finally:

@@ -16,7 +16,7 @@ from ...core.legend.classes import (
     split_code,
     tidied,
 )
-from ...core.legend.customary import customary_color
+from ...core.legend.customary import keeps_color
 from ...core.legend.palette import Color
 from ...core.legend.picking import class_colors
 from ...core.runtime.progress import Progress
@@ -250,8 +250,7 @@ class State:
         new = others._found(given.name)
         if new is not None:
             return others._renamed({name: new.name}, is_merging=True)
-        suits = customary_color(given.name) in (None, customary_color(name))
-        if given.color == old.color and not suits and not old.is_listed:
+        if given.color == old.color and not keeps_color(name, given.name) and not old.is_listed:
             given = replace(given, color=None)
         new = others._new(given, None, is_listed)
         classes = tuple(new if each == old else each for each in self.classes)

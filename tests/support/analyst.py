@@ -152,6 +152,15 @@ class Analyst:
         found = self.truth[np.isin(self.work.leaves.plane.read(), leaves)]
         self.type(self.names[np.bincount(found[found > 0], minlength=2).argmax() or 1])
 
+    def cluster_and_name(self):
+        """Open the panel, run, and name every cluster."""
+        self.open_panel()
+        self.click(self.page.run)
+        self.settle()
+        self.click(self.page.next)
+        for _ in self.work.clusters:
+            self.name_cluster()
+
     def answer(self, name=None):
         """The marked pixel's class, by its key; a new class is typed."""
         window.wait_until(lambda: self.page.place)

@@ -24,12 +24,7 @@ def main(package, folder):
         folder / "image.tif", QgsProcessingUtils.generateTempFilename("out.tif")
     )
     user.add_image(temporary).setName("June")
-    user.open_panel()
-    user.click(user.page.run)
-    user.settle()
-    user.click(user.page.next)
-    for _ in user.work.clusters:
-        user.name_cluster()
+    user.cluster_and_name()
     seen["kept"] = _keep(user, folder)
     seen["undo"] = _undo(user)
     seen["check"] = _check(user)

@@ -37,12 +37,7 @@ def main(package, folder):
 
 
 def _shortest_way(user):
-    user.open_panel()
-    user.click(user.page.run)
-    user.settle()
-    user.click(user.page.next)
-    for _ in user.work.clusters:
-        user.name_cluster()
+    user.cluster_and_name()
     user.click(user.page.next)
     keys = user.keys
     for _ in range(50):
