@@ -13,6 +13,7 @@ from .base import ICON
 from .classify import Classify
 from .clustering import Clustering
 from .compare import Compare
+from .edit import Edit
 from .estimate import Estimate
 from .importcube import ImportCube
 from .importproduct import ImportProduct
@@ -32,6 +33,7 @@ ALGORITHMS = [
     Name,
     Suggest,
     Classify,
+    Edit,
     Sample,
     Estimate,
     Assess,

@@ -26,12 +26,12 @@ from .canvas.view import View
 from .opening import Opener
 from .pages.options import narrow_combo
 from .pages.page import button, leave_focus, row, text
+from .state.history import History
+from .state.inputs import is_there
+from .state.state import ImageLayer
+from .state.store import earlier_images
 from .status import Status
 from .tabs import Tabs
-from .work.history import History
-from .work.inputs import is_there
-from .work.state import ImageLayer
-from .work.store import earlier_images
 from .work.tasks import Tasks, explained
 from .work.work import Work
 

@@ -9,7 +9,7 @@ from qgis.PyQt.QtWidgets import QFrame, QToolButton
 
 from .files.moving import temporary
 from .pages.page import row, text
-from .work.inputs import LAYER_SETTINGS
+from .state.inputs import LAYER_SETTINGS
 from .work.work import Work
 
 

@@ -16,10 +16,10 @@ from ..core.errors import S2DLError
 from .canvas.images import project_images
 from .canvas.saved import point_at
 from .files import moving
+from .state.state import ImageLayer, State
+from .state.store import copy_files, folder_of, stored_state
 from .work.scratch import discard
-from .work.state import ImageLayer, State
 from .work.steps import Step, run_steps
-from .work.store import copy_files, folder_of, stored_state
 from .work.tasks import Feedback, Job, Tasks, computed, explained
 from .work.work import Work
 

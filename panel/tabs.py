@@ -33,7 +33,7 @@ from .pages.namefield import history_step
 from .pages.page import Page, leave_focus, row
 from .pages.refine import RefinePage
 from .pages.save import SavePage
-from .work.state import State
+from .state.state import State
 from .work.work import Work
 
 PAGES = ClusterPage, NamePage, RefinePage, CheckPage, SavePage

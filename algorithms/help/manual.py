@@ -26,6 +26,7 @@ PAGES = {
     "superpixels": "method.md",
     "suggest": "naming.md#correct-it-with-answers",
     "classify": "naming.md#correct-it-with-answers",
+    "edit": "editing.md",
     "sample": "accuracy.md",
     "estimate": "accuracy.md",
     "assess": "accuracy.md#score-against-a-reference",

@@ -8,10 +8,7 @@ from typing import cast
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
-    QgsCoordinateTransform,
-    QgsCsException,
     QgsFeatureRequest,
-    QgsGeometry,
     QgsWkbTypes,
 )
 
@@ -37,10 +34,8 @@ from ...geodata.reading.refusals import refuse_huge
 from ..runtime.layers import RasterInput, VectorInput
 from ..runtime.run import Run
 from ..runtime.values import qgis_crs
+from .placing import Placer
 from .records import warn_of_unread_layers
-
-# A long straight edge bends when it is reprojected.
-SEGMENTS_ACROSS = 32
 
 
 def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
@@ -79,7 +74,7 @@ def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -
     area = run.features("AREA")
     if area is not None:
         warn_of_unread_layers(run, "AREA", progress)
-        image = image.inside(_polygons(run, area, qgis_crs(image.grid.crs)))
+        image = image.inside(_polygons(run, area, image.grid))
     for raster in run.rasters("MASK"):
         image = masked(image, request(raster), progress)
     for raster in run.rasters("CLOUDS"):
@@ -137,9 +132,8 @@ def request(raster: RasterInput) -> Request:
     return Request(path, raster.options, crs, raster.nodata)
 
 
-def _polygons(run: Run, area: VectorInput, crs: QgsCoordinateReferenceSystem) -> list[bytes]:
-    change = QgsCoordinateTransform(area.crs, crs, run.context.transformContext())
-    polygons = []
+def _polygons(run: Run, area: VectorInput, grid: Grid) -> list[bytes]:
+    placer, polygons = Placer(run, "AREA", area.crs, grid, Progress()), list[bytes]()
     for feature in area.read(QgsFeatureRequest().setNoAttributes()):
         run.progress.check()
         geometry = feature.geometry()
@@ -147,20 +141,8 @@ def _polygons(run: Run, area: VectorInput, crs: QgsCoordinateReferenceSystem) ->
             continue
         if geometry.type() != QgsWkbTypes.GeometryType.PolygonGeometry:
             raise S2DLError("AREA must hold polygons: buffer points or lines first.")
-        if change.isShortCircuited() or (geometry := _reprojected(geometry, change)):
-            polygons.append(bytes(geometry.asWkb()))
+        polygons += filter(None, [placer.wkb(geometry)])
     return polygons
-
-
-def _reprojected(geometry: QgsGeometry, change: QgsCoordinateTransform) -> QgsGeometry | None:
-    """None for a polygon so far away that it has no place in the image's CRS."""
-    box = geometry.boundingBox()
-    dense = geometry.densifyByDistance(max(box.width(), box.height()) / SEGMENTS_ACROSS)
-    try:
-        dense.transform(change)
-    except QgsCsException:
-        return None
-    return dense
 
 
 def read_candidates(run: Run, grid: Grid) -> Aligned | None:

@@ -185,9 +185,9 @@ def start_input(explanation: str) -> Parameter:
     return explained(parameter, f"A class map, such as named clusters. {explanation}")
 
 
-def class_field(layer: str, default: str | None = None) -> Parameter:
+def class_field(layer: str, default: str | None = None, label: str = "Class field") -> Parameter:
     return explained(
-        QgsProcessingParameterField("FIELD", "Class field", default, layer, optional=True),
+        QgsProcessingParameterField("FIELD", label, default, layer, optional=True),
         "The field that holds each feature's class, as a number or a name. Case and spacing do "
         "not count, and features with an empty value are ignored. Empty: the field “class”.",
     )

@@ -32,12 +32,14 @@ MOST_FEATURES_OF_LAYERS = 500_000
 class Records:
     """Features in one CRS: each one's geometry, its class as typed, and its ``rank`` or None.
 
-    Those ``from_table`` have no CRS unless the table tells one.
+    ``earlier`` has its class in FROM_FIELD, or None. Those ``from_table`` have no CRS unless the
+    table tells one.
     """
 
     geometries: list[QgsGeometry]
     classes: list[object]
     ranks: list[object]
+    earlier: list[object]
     crs: QgsCoordinateReferenceSystem
     from_table: bool = False
 
@@ -45,24 +47,29 @@ class Records:
 def read_records(values: Values, name: str, progress: Progress) -> list[Records]:
     """The features of the parameter ``name``, with their classes from FIELD."""
     field, file = values.text("FIELD"), spreadsheet_of(values, name)
+    other = values.text("FROM_FIELD")
     if file is None and (records := _of_layers(values, name, field, progress)):
         return records
     source = None if file else values.features(name)
     if source is not None and source.is_spatial:
         warn_of_lost_rows(source, name, progress)
-        return [_of_source(source, name, field, progress)]
+        return [_of_source(source, name, field, other, progress)]
 
     def is_header(cells: Sequence[str]) -> bool:
         return coordinates.has_coordinates(file.retitled(cells) if file else cells)
 
     sheet = read_table(values, name, is_header, coordinates.WANTED, progress)
-    column, rank = _class_field(sheet.header, name, field), field_index(sheet.header, "rank")
+    columns, table = _columns(sheet.header, name, field, other), values.vector(name)
     geometries, crs = placed_rows(sheet, file, name, progress)
-    table = values.vector(name)
-    labels = _labels(table, sheet.header[column]) if table else {}
-    classes = [_shown(cells[column], labels) for _, cells in sheet.rows]
-    ranks: list[object] = [None if rank is None else cells[rank] for _, cells in sheet.rows]
-    return [Records(geometries, classes, ranks, crs, from_table=True)]
+
+    def cells_of(column: int | None) -> list[object]:
+        if column is None:
+            return [None] * len(sheet.rows)
+        labels = _labels(table, sheet.header[column]) if table else {}
+        return [_shown(cells[column], labels) for _, cells in sheet.rows]
+
+    classes, ranks, earlier = map(cells_of, columns)
+    return [Records(geometries, classes, ranks, earlier, crs, from_table=True)]
 
 
 def read_table(
@@ -107,26 +114,39 @@ def field_index(names: Sequence[str], field: str | None) -> int | None:
     return names.index(field) if field in names else next(alike, None) if field else None
 
 
-def _class_field(names: Sequence[str], name: str, field: str | None) -> int:
+def named_field(names: Sequence[str], name: str, field: str | None, role: str = "FIELD") -> int:
+    """Among the fields of the layer ``name``, the one that the parameter ``role`` names."""
     index = field_index(names, field or "class")
     if index is None:
         problem = f"{name} has no field “{field}”" if field else f"{name} needs a class field"
-        raise S2DLError(f"{problem}. Set FIELD to one of: {', '.join(filter(None, names))}.")
+        raise S2DLError(f"{problem}. Set {role} to one of: {', '.join(filter(None, names))}.")
     if names.count(names[index]) > 1:
         raise S2DLError(f"{name} has two columns called “{names[index]}”: rename one.")
     return index
 
 
-def _of_source(source: VectorInput, name: str, field: str | None, progress: Progress) -> Records:
-    names, records = source.fields.names(), Records([], [], [], source.crs)
-    column, rank = _class_field(names, name, field), field_index(names, "rank")
-    request = QgsFeatureRequest().setSubsetOfAttributes([column, rank or 0])
-    total, labels = max(source.count, 1), _labels(source, names[column])
+def _columns(
+    names: Sequence[str], name: str, field: str | None, other: str | None
+) -> list[int | None]:
+    """Those of the class, the rank and the ``other`` class."""
+    first = named_field(names, name, field)
+    last = named_field(names, name, other, "FROM_FIELD") if other else None
+    return [first, field_index(names, "rank"), last]
+
+
+def _of_source(
+    source: VectorInput, name: str, field: str | None, other: str | None, progress: Progress
+) -> Records:
+    names, records = source.fields.names(), Records([], [], [], [], source.crs)
+    columns = _columns(names, name, field, other)
+    request = QgsFeatureRequest().setSubsetOfAttributes([at for at in columns if at is not None])
+    labels = [{} if at is None else _labels(source, names[at]) for at in columns]
+    lists = records.classes, records.ranks, records.earlier
     for feature in source.read(request):
-        progress.step(len(records.classes) / total)
+        progress.step(len(records.classes) / max(source.count, 1))
         records.geometries.append(feature.geometry())
-        records.classes.append(_shown(_plain(feature.attribute(column)), labels))
-        records.ranks.append(None if rank is None else _plain(feature.attribute(rank)))
+        for cells, at, shown in zip(lists, columns, labels):
+            cells.append(None if at is None else _shown(_plain(feature.attribute(at)), shown))
     return records
 
 
@@ -135,6 +155,10 @@ def _of_layers(values: Values, name: str, field: str | None, progress: Progress)
     path = _bare_path(values, name)
     names, are_folders = layer_names(path) if path else ([], False)
     layers = read_layers(path, MOST_FEATURES_OF_LAYERS) if names else None
+    other = values.text("FROM_FIELD")
+    if layers and other:
+        known = dict.fromkeys(title for layer in layers for title in layer.fields)
+        named_field(list(known), name, other, "FROM_FIELD")
     # Without a class field, lines are more often the tracks that were walked than samples.
     usable = [layer for layer in layers or () if layer.dimensions - {1}]
     classed = [
@@ -144,10 +168,10 @@ def _of_layers(values: Values, name: str, field: str | None, progress: Progress)
         is_default = are_folders and field in (None, "class")
         if usable and (is_default or class_key(field) in LAYER_FIELDS):
             progress.note(f"Each folder or layer of {name} is taken for a class of its name.")
-            return _all_of(usable, names, name, None, progress)
+            return _all_of(usable, names, name, None, other, progress)
     for parts in (classed, [each for each in classed if each.dimensions - {1}]):
         if parts and (are_folders or _are_parts(parts, field or "class")):
-            return _all_of(parts, names, name, field or "class", progress)
+            return _all_of(parts, names, name, field or "class", other, progress)
     warn_of_unread_layers(values, name, progress)
     return []
 
@@ -166,7 +190,12 @@ def _are_parts(layers: list[Layer], field: str) -> bool:
 
 
 def _all_of(
-    layers: list[Layer], names: list[str], name: str, field: str | None, progress: Progress
+    layers: list[Layer],
+    names: list[str],
+    name: str,
+    field: str | None,
+    other: str | None,
+    progress: Progress,
 ) -> list[Records]:
     read = [layer.name for layer in layers]
     progress.note(f"Layers of {name} that are read: {_quoted(read)}.")
@@ -180,13 +209,14 @@ def _all_of(
             list(_geometries(layer)),
             _typed(layer, field) if field else [layer.name] * len(layer.rows),
             _typed(layer, "rank"),
+            _typed(layer, other),
             qgis_crs(layer.crs),
         )
         for layer in layers
     ]
 
 
-def _typed(layer: Layer, field: str) -> list[object]:
+def _typed(layer: Layer, field: str | None) -> list[object]:
     column = field_index(layer.fields, field)
     if column is None:
         return [None] * len(layer.rows)

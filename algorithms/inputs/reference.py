@@ -6,13 +6,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-from qgis.core import (
-    QgsCoordinateTransform,
-    QgsCsException,
-    QgsGeometry,
-)
-
 from ...core.errors import S2DLError
 from ...core.legend.classes import (
     MOST_CLASSES,
@@ -30,10 +23,11 @@ from ...geodata.reading.labelraster import LabelRaster
 from ...geodata.reference.known import Reference
 from ...geodata.reference.rasters import raster_reference
 from ...geodata.reference.vectors import vector_reference
-from ..runtime.values import Values, qgis_crs
+from ..runtime.values import Values
 from .image import request
 from .legend import raster_style
-from .records import Records, read_records, refuse_garbled
+from .placing import Placer, table_hint
+from .records import read_records, refuse_garbled
 
 LISTED_CLASSES = 50
 
@@ -154,16 +148,16 @@ def read_features(
     )
     features, ranks, nowhere, numbered = [], [], 0, iter(numbers)
     for part in parts:
-        transform = _transform(values, part, name, grid, progress)
+        placer = Placer(values, name, part.crs, grid, progress, part.from_table)
         for geometry, rank, number in zip(part.geometries, part.ranks, numbered):
             if geometry.isEmpty():
                 nowhere += bool(number) and not part.from_table
             else:
-                features.append((_wkb(QgsGeometry(geometry), transform), number))
+                features.append((placer.wkb(geometry), number))
                 ranks.append(float(key) if (key := class_key(rank)).isdecimal() else math.nan)
     if nowhere:
         progress.warn(f"Features ignored for having no geometry: {nowhere:,}.")
-    hint = _hint(parts[0], grid) if parts and parts[0].from_table else ""
+    hint = table_hint(parts[0], grid) if parts and parts[0].from_table else ""
     bare = {number for each, number in set(zip(typed, numbers)) if whole_number(each) == number}
     return Samples(features, classes, ranks, hint, any(numbers), bare, map_numbers)
 
@@ -181,46 +175,3 @@ def _check_classes(names: Mapping[int, str], name: str, progress: Progress) -> N
             f"“{fill}” in {name} is read as a class, but looks like a fill value. If it means "
             "“unknown”, empty those cells."
         )
-
-
-def _hint(table: Records, grid: Grid) -> str:
-    """Why the points of a table might miss the grid."""
-    first = next(each for each in table.geometries if not each.isEmpty()).vertexAt(0)
-    x, y = grid.to_map(np.array([grid.shape[1] / 2]), np.array([grid.shape[0] / 2]))
-    crs = table.crs.userFriendlyIdentifier() if table.crs.isValid() else "the CRS of INPUT"
-    if not table.crs.isValid() and abs(first.x()) <= 180 >= abs(first.y()) and abs(y[0]) > 180:
-        fix = "If they are degrees, call the columns “longitude” and “latitude”."
-    else:
-        fix = (
-            "Check that the two columns are not swapped, and their decimal marks. For another CRS, "
-            "add a column “epsg” with its number."
-        )
-    return (
-        f"The table's first point is at {first.x():.10g}, {first.y():.10g}, taken to be in {crs}, "
-        f"and the middle of INPUT at {x[0]:.10g}, {y[0]:.10g} in its own. {fix}"
-    )
-
-
-def _transform(
-    values: Values, records: Records, name: str, grid: Grid, progress: Progress
-) -> QgsCoordinateTransform | None:
-    own, target = records.crs, qgis_crs(grid.crs)
-    if own.isValid() and target.isValid():
-        transform = QgsCoordinateTransform(own, target, values.context.transformContext())
-        if not transform.isValid():
-            raise S2DLError(f"The CRS of {name} cannot be converted to that of INPUT: check both.")
-        return transform
-    if own.isValid() or (target.isValid() and not records.from_table):
-        progress.warn(f"Only one of {name} and INPUT has a CRS, which is taken for both.")
-    return None
-
-
-def _wkb(geometry: QgsGeometry, transform: QgsCoordinateTransform | None) -> bytes | None:
-    """Without curves and in the grid's CRS; None if it has no place there."""
-    geometry.convertToStraightSegment()
-    try:
-        if transform:
-            geometry.transform(transform)
-    except QgsCsException:
-        return None
-    return bytes(geometry.asWkb())

@@ -11,11 +11,15 @@ from .picking import class_colors
 
 @dataclass(frozen=True)
 class Legend:
-    """For the labels 1..n of a plane: the value written to the raster, a name and a colour."""
+    """For the labels 1..n of a plane: the value written to the raster, a name and a colour.
+
+    The label 0 is written as ``nodata``.
+    """
 
     values: tuple[int, ...]
     names: tuple[str, ...]
     colors: tuple[Color, ...]
+    nodata: int = 0
 
     @classmethod
     def of_clusters(cls, colors: Sequence[Color], noun: str = "Cluster") -> Legend:

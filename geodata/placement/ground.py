@@ -34,6 +34,17 @@ class Ground:
         nodes = np.meshgrid(nodes_around(columns, self._step), nodes_around(rows, self._step))
         return interpolated(np.nan_to_num(self._measured(*nodes)), rows, columns, self._step)
 
+    def pixel_frame(self, column: float, row: float) -> np.ndarray:
+        """The (2, 2) matrix that turns a step of (columns, rows) at this place into metres, along
+        two axes at right angles.
+        """
+        transform = self._grid.affine
+        if transform and self._uniform is not None:
+            steps = np.array([transform[1:3], transform[4:6]])
+            return steps * (self._crs.GetLinearUnits() if self._crs else 1)
+        start, *ends = self._in_space(column + np.array([0.0, 1, 0]), row + np.array([0.0, 0, 1]))
+        return np.linalg.qr(np.transpose(ends - start))[1]
+
     def label_totals(
         self, labels: Plane, count: int, progress: Progress
     ) -> tuple[np.ndarray, np.ndarray]:

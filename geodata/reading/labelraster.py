@@ -170,14 +170,14 @@ class LabelRaster:
             )
 
     def recoded(
-        self, values: Sequence[int], labels: np.ndarray, progress: Progress
+        self, values: Sequence[int], labels: np.ndarray, progress: Progress, room: int = 0
     ) -> tuple[Plane, int]:
         """With ``labels``, from 1, in place of the rising ``values``.
 
-        Pixels of other values become 0, and are counted.
+        Pixels of other values become 0, and are counted. The plane can hold labels up to ``room``.
         """
         known, table = np.array([MISSING, *values], np.int64), np.insert(labels, 0, 0)
-        plane, others = Plane(self.grid.shape, np.min_scalar_type(table.max())), 0
+        plane, others = Plane(self.grid.shape, np.min_scalar_type(max(table.max(), room))), 0
         for window, block in self.blocks(progress):
             places = known.searchsorted(block, side="right") - 1
             matched = known[places] == block

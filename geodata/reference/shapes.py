@@ -70,15 +70,22 @@ def inner_point(polygon: ogr.Geometry) -> tuple[float, float]:
     return x, y
 
 
+def frame_of(shape: tuple[int, int]) -> ogr.Geometry:
+    """The outline of a grid, in its pixel coordinates."""
+    rows, columns = shape
+    return ogr.CreateGeometryFromWkt(
+        f"POLYGON ((0 0, {columns} 0, {columns} {rows}, 0 {rows}, 0 0))"
+    )
+
+
 def area_outside(polygon: ogr.Geometry, shape: tuple[int, int]) -> float:
     """How many pixels' worth of the polygon lies beyond a grid of this shape."""
     left, right, top, bottom = polygon.GetEnvelope()
     rows, columns = shape
     if left >= 0 and top >= 0 and right <= columns and bottom <= rows:
         return 0.0
-    frame = f"POLYGON ((0 0, {columns} 0, {columns} {rows}, 0 {rows}, 0 0))"
     with gdal_errors(_PROBLEM, _FIX):
-        beyond = polygon.Buffer(0).Difference(ogr.CreateGeometryFromWkt(frame))
+        beyond = polygon.Buffer(0).Difference(frame_of(shape))
         return 0.0 if beyond.IsEmpty() else float(beyond.GetArea())
 
 

@@ -48,8 +48,8 @@ def write_labels(
 
     Every band gets an attribute table. GeoTIFF allows a colour table only for a single band.
     """
-    stored = np.array([0, *legend.values], np.min_scalar_type(max(legend.values)))
-    colored = len(bands) == 1 and stored.itemsize <= 2
+    stored = _stored([legend.nodata, *legend.values])
+    colored = len(bands) == 1 and stored.itemsize <= 2 and stored.dtype.kind == "u"
     ground = Ground(grid)
     with writing(path):
         # Left to itself, GDAL takes four bands of bytes for red, green, blue and alpha.
@@ -67,7 +67,8 @@ def write_labels(
             part = progress.part(index / len(bands), (index + 1) / len(bands))
             totals = ground.label_totals(labels, len(legend.values), part.part(0, 0.3))
             tables.append(_attribute_table(legend, *totals))
-            _fill(dataset, index + 1, name, 0, _recoder(labels, stored), part.part(0.3, 1))
+            read = _recoder(labels, stored)
+            _fill(dataset, index + 1, name, legend.nodata, read, part.part(0.3, 1))
         _set_tables(dataset, tables)
         del dataset
         # GDAL only warns when the sidecar cannot be written.
@@ -112,6 +113,14 @@ def _created(
     return dataset
 
 
+def _stored(values: Sequence[int]) -> np.ndarray:
+    """In the smallest type that holds them. Not every GDAL has signed bytes."""
+    low, high = min(values), max(values)
+    if low >= 0:
+        return np.array(values, np.min_scalar_type(high))
+    return np.array(values, np.int16 if max(-low - 1, high) < 2**15 else np.int32)
+
+
 def _recoder(labels: Plane, stored: np.ndarray) -> Callable[[Window], np.ndarray]:
     return lambda window: stored[labels.read(window)]
 
@@ -148,7 +157,7 @@ def _set_tables(dataset: gdal.Dataset, tables: Sequence[gdal.RasterAttributeTabl
 
 def _color_table(legend: Legend) -> gdal.ColorTable:
     table = gdal.ColorTable()
-    table.SetColorEntry(0, (0, 0, 0, 0))
+    table.SetColorEntry(legend.nodata, (0, 0, 0, 0))
     for value, _, color in legend.entries():
         table.SetColorEntry(value, (*color, 255))
     return table

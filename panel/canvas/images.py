@@ -6,7 +6,7 @@ from qgis.core import QgsCoordinateReferenceSystem, QgsMapLayer, QgsProject, Qgs
 
 from ...algorithms.runtime.layers import RasterInput
 from ...core.errors import S2DLError
-from ..work.state import ImageLayer
+from ..state.state import ImageLayer
 from ..work.steps import layer_of
 from .overlay import ROLE, SAVED
 

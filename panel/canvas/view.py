@@ -21,8 +21,8 @@ from qgis.PyQt.QtGui import QColor
 from ...algorithms.runtime.values import qgis_crs
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
+from ..state.state import Location
 from ..work.image import pixel_at, pixels_at
-from ..work.state import Location
 from .overlay import Overlay
 
 # A question shows this many pixels across, unless the user has chosen a scale that shows no more

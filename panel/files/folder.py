@@ -12,7 +12,7 @@ from pathlib import Path
 
 from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
-from ..work.inputs import file_hash
+from ..state.inputs import file_hash
 from ..work.scratch import close_files, discard, new_folder
 
 WORK = Path("work")

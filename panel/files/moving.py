@@ -16,10 +16,10 @@ from qgis.core import QgsProcessingUtils
 from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
 from ...geodata.calls import DISK_ADVICE
-from ..work.inputs import digest_of, files_of, is_there
-from ..work.state import State
-from ..work.statefile import parse_state
-from ..work.store import STATE_FILE
+from ..state.inputs import digest_of, files_of, is_there
+from ..state.state import State
+from ..state.statefile import parse_state
+from ..state.store import STATE_FILE
 from .folder import WORK
 
 

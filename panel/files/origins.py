@@ -32,15 +32,15 @@ from ...geodata.reading.describe import Request
 from ...geodata.reading.labelraster import LabelRaster
 from ...geodata.reading.tree import TREE_ITEM
 from ...geodata.writing import geotiff
+from ..state.inputs import Watch, identified
+from ..state.state import Input, Options, State
+from ..state.store import MODEL, TREE
 from ..work.checking import make_map
 from ..work.clusters import MOST_LEAVES, Leaves
 from ..work.image import OpenImage, transform_between
-from ..work.inputs import Watch, identified
 from ..work.recipe import Recipe, clustering, image_values
 from ..work.scratch import scratch
-from ..work.state import Input, Options, State
 from ..work.steps import Step, run_steps
-from ..work.store import MODEL, TREE
 from ..work.tasks import Feedback, computed
 from ..work.work import CLUSTERING, Work
 
@@ -316,7 +316,8 @@ def _on_image(
     kept = np.flatnonzero(present[1:]).tolist()
     if not kept:
         raise S2DLError("The map has no class where the image has data: check the CRS of both.")
-    legend = Legend(*(tuple(part[at] for at in kept) for part in vars(naming.legend).values()))
+    values, names, colors = zip(*(naming.legend.entries()[at] for at in kept))
+    legend = Legend(values, names, colors)
     plane = plane.recoded(np.insert(np.cumsum(present[1:]), 0, 0).astype(np.uint8))
     parents = np.zeros(len(kept), int)
     return legend, _written(path, image.grid, plane, parents, legend.colors, progress.part(0.6, 1))

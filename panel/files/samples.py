@@ -22,8 +22,8 @@ from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
 from ...geodata.reference.validation import Points
+from ..state.state import Answer, Location, Shape, State
 from ..work.image import centres, pixels_at
-from ..work.state import Answer, Location, Shape, State
 from ..work.tasks import Feedback
 
 

@@ -9,12 +9,12 @@ from pathlib import Path
 from qgis.core import QgsProcessingFeedback
 
 from ...core.errors import S2DLError
+from ..state.state import latest
+from ..state.statefile import state_text
+from ..state.store import STATE_FILE, copy_files
 from ..work.checking import map_file
 from ..work.recipe import Recipe, estimating
-from ..work.state import latest
-from ..work.statefile import state_text
 from ..work.steps import run_steps
-from ..work.store import STATE_FILE, copy_files
 from .folder import WORK, Staged
 
 MAP, REPORT, ACCURACY = Path("map.tif"), Path("report.html"), Path("accuracy.html")

@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ..work.state import State
+from ..state.state import State
 from .namefield import NameField
 from .page import button, on_edit, row, swatch, text
 

@@ -8,7 +8,7 @@ from ...algorithms.inputs.reference import Samples
 from ...core.errors import S2DLError
 from ...geodata.placement.grid import Grid
 from ..canvas.view import View
-from ..work.state import Location, State
+from ..state.state import Location, State
 from ..work.tasks import Feedback
 from ..work.work import Work
 from .answering import AnswerBox

@@ -11,9 +11,9 @@ from ...algorithms.inputs.reference import Samples
 from ...core.settings import RANGES
 from ..canvas.view import View
 from ..files.samples import with_checks
+from ..state.state import Location, latest
 from ..work import checking
 from ..work.recipe import Recipe
-from ..work.state import Location, latest
 from ..work.work import Work
 from .asking import AskingPage
 from .classes import edit_class

@@ -30,8 +30,8 @@ from ...core.legend.classes import LARGEST_NUMBER, GivenClass
 from ...core.runtime.progress import Progress
 from ..canvas.overlay import ROLE, SAVED
 from ..files import origins
+from ..state.state import State
 from ..work import legends
-from ..work.state import State
 from ..work.tasks import explained
 from ..work.work import Work
 from .answering import CLASS_KEYS

@@ -14,7 +14,7 @@ from ..canvas import pictures
 from ..canvas.images import project_maps
 from ..canvas.view import View
 from ..files import origins
-from ..work.state import Options
+from ..state.state import Options
 from ..work.work import CLUSTERING, Work
 from .options import OptionsForm
 from .page import Page, button, text

@@ -12,8 +12,8 @@ from qgis.PyQt.QtWidgets import QHeaderView, QToolButton, QTreeWidget, QTreeWidg
 from ..canvas import pictures
 from ..canvas.view import View
 from ..files import origins
+from ..state.state import State
 from ..work.clusters import Cluster
-from ..work.state import State
 from ..work.work import Work
 from .classes import edit_class
 from .namefield import NameField

@@ -11,8 +11,8 @@ from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QT
 
 from ...core.errors import S2DLError
 from ..canvas.images import project_images
-from ..work.state import Options
-from ..work.store import AREA
+from ..state.state import Options
+from ..state.store import AREA
 from ..work.work import Work
 
 

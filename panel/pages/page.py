@@ -23,7 +23,7 @@ from ...core.errors import S2DLError
 from ...core.legend.palette import Color
 from ..canvas.pictures import Picture
 from ..canvas.view import View
-from ..work.state import State
+from ..state.state import State
 from ..work.work import Work
 
 

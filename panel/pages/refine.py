@@ -12,8 +12,8 @@ from qgis.core import QgsPointXY
 from ..canvas import pictures
 from ..canvas.view import View
 from ..files.samples import with_answers
+from ..state.state import Location, State, latest
 from ..work.image import centres, pixel_at
-from ..work.state import Location, State, latest
 from ..work.work import Work
 from .asking import AskingPage
 from .page import button, counted, text

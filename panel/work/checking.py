@@ -14,11 +14,11 @@ from ...core.runtime.progress import Progress
 from ...geodata.calls import gdal_errors
 from ...geodata.reading.describe import Request
 from ...geodata.reading.labelraster import LabelRaster
+from ..state.state import Location
+from ..state.store import MAP
 from .recipe import Recipe, estimating
 from .scratch import scratch
-from .state import Location
 from .steps import Step, run_steps
-from .store import MAP
 
 LEAST_PER_CLASS = 20
 

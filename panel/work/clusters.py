@@ -18,7 +18,7 @@ from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import HECTARE, Ground
 from ...geodata.reading.describe import Request
 from ...geodata.reading.tree import read_tree
-from .state import State
+from ..state.state import State
 
 # With the classes, they must fit into the byte of a pixel in the map on screen.
 MOST_LEAVES = 100

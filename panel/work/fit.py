@@ -19,10 +19,10 @@ from ...core.legend.classes import Classes
 from ...core.legend.palette import Color
 from ...core.runtime.progress import Progress
 from ...geodata.reference.vectors import vector_reference
+from ..state.state import Location, State
 from .clusters import Leaves
 from .image import OpenImage
 from .recipe import sample_shapes
-from .state import Location, State
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from ...core.guided.suggesting import next_questions
 from ...core.image.window import Window
 from ...core.runtime.memory import MEGABYTE
 from ...core.runtime.progress import Listener, Progress
+from ..state.state import State, latest
 from .clusters import Leaves
 from .fit import Fit
 from .image import OpenImage
 from .preview import LiveMap
-from .state import State, latest
 
 # Enough for an analyst who answers faster than they can be chosen anew.
 QUESTIONS = 60

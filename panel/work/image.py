@@ -20,8 +20,8 @@ from ...algorithms.runtime.values import qgis_crs
 from ...core.image.sampling import positions
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
+from ..state.state import Location, State
 from .recipe import image_values
-from .state import Location, State
 from .steps import Step
 
 # Up to this size the whole scene is kept up to date; beyond it, only what is in view.

@@ -26,8 +26,8 @@ from ...core.legend.classes import GivenClass, is_blank, is_cluster, is_only_val
 from ...core.legend.palette import Color, hex_color
 from ...core.runtime.progress import Progress
 from ...geodata.tables.spreadsheets import is_spreadsheet, read_sheet
+from ..state.state import LandClass
 from .scratch import scratch
-from .state import LandClass
 
 FILE_KINDS = "Legends (*.csv *.tsv *.txt *.xlsx *.xls *.ods *.qml *.clr);;All files (*)"
 ROLE = "The legend"

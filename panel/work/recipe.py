@@ -11,11 +11,11 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingContext, QgsWkbTypes
 from ...algorithms.outputs.sinks import Table, write_file
 from ...core.legend.palette import hex_color
 from ...core.runtime.dask.task import DIGEST as ENGINE
+from ..state.state import Answer, Location, State
+from ..state.store import digest
 from .clusters import Leaves
 from .legends import write_legend
-from .state import Answer, Location, State
 from .steps import Step
-from .store import digest
 
 NAMES, ANSWERS, VALIDATION = Path("names.gpkg"), Path("answers.gpkg"), Path("validation.gpkg")
 LEGEND = Path("legend.csv")

@@ -21,7 +21,7 @@ from qgis.core import (
 
 from ...core.errors import S2DLError
 from ...report.parts.run import command_line
-from .state import ImageLayer
+from ..state.state import ImageLayer
 
 
 @dataclass(frozen=True)

@@ -16,15 +16,15 @@ from ...core.errors import S2DLError
 from ...core.image.window import Window
 from ...core.mapping.signatures import Signatures, signatures
 from ...geodata.placement.grid import Grid
+from ..state.history import History
+from ..state.inputs import Watch, identified, reconciled
+from ..state.state import ImageLayer, Input, Location, State
+from ..state.store import KINDS, MAP, MODEL, TREE, Store, stored_state
 from .checking import MadeMap, make_map, map_file
 from .clusters import Cluster, Leaves
 from .guidance import Guidance
-from .history import History
 from .image import OpenImage
-from .inputs import Watch, identified, reconciled
 from .recipe import Recipe
-from .state import ImageLayer, Input, Location, State
-from .store import KINDS, MAP, MODEL, TREE, Store, stored_state
 from .tasks import Feedback, Job, Tasks, computed
 
 CLUSTERING, LOADING, OPENING = "Clustering", "Opening the clusters", "Reading the image"

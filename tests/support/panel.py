@@ -5,8 +5,8 @@ from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread
 
 from s2dl.panel.files import origins, saving
+from s2dl.panel.state.state import ImageLayer, Options
 from s2dl.panel.work.image import centres
-from s2dl.panel.work.state import ImageLayer, Options
 from s2dl.panel.work.tasks import Tasks
 from s2dl.panel.work.work import Work
 

@@ -25,6 +25,7 @@ LAYERS = {
     },
     "suggest": {"image: points to label": "RuleRenderer"},
     "classify": {"image: 3 classes": "paletted"},
+    "edit": {"named: 3 classes": "paletted"},
     "sample": {"clusters: validation points": "RuleRenderer"},
     "estimate": {"named: estimates": None},
     "assess": {},

@@ -63,6 +63,7 @@ def _first_runs(folder):
         "superpixels": {"SUPERPIXELS": 30},
         "suggest": {},
         "classify": {"SAMPLES": str(folder / "plots.gpkg")},
+        "edit": {"INPUT": str(folder / "named.tif"), "EDITS": str(folder / "plots.gpkg")},
         "sample": {"INPUT": str(folder / "clusters.tif")},
         "estimate": {"INPUT": str(folder / "named.tif"), "SAMPLES": str(folder / "plots.csv")},
         "assess": {"INPUT": str(folder / "clusters.tif"), "REFERENCE": truth},

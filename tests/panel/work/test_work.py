@@ -9,10 +9,10 @@ from s2dl.core.errors import S2DLError
 from s2dl.core.legend.classes import GivenClass
 from s2dl.core.runtime.progress import Progress
 from s2dl.panel.canvas import pictures
+from s2dl.panel.state.state import ImageLayer
+from s2dl.panel.state.store import folder_of
 from s2dl.panel.work import legends
 from s2dl.panel.work.image import centres
-from s2dl.panel.work.state import ImageLayer
-from s2dl.panel.work.store import folder_of
 from s2dl.panel.work.work import Work
 from support.landscapes import five_fields
 from support.panel import Desk, painted

@@ -11,8 +11,8 @@ from s2dl.core.legend.classes import GivenClass
 from s2dl.core.legend.customary import customary_color
 from s2dl.core.legend.palette import label_color
 from s2dl.core.runtime.progress import Progress
-from s2dl.panel.work.state import Answer, ImageLayer, Input, LandClass, Options, Shape, State
-from s2dl.panel.work.statefile import parse_state, state_text
+from s2dl.panel.state.state import Answer, ImageLayer, Input, LandClass, Options, Shape, State
+from s2dl.panel.state.statefile import parse_state, state_text
 from support.models import FOLDER
 
 RED, BLUE = (200, 40, 40), (40, 40, 200)

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from s2dl.core.legend.classes import GivenClass
-from s2dl.panel.work.history import History
-from s2dl.panel.work.state import ImageLayer, State
+from s2dl.panel.state.history import History
+from s2dl.panel.state.state import ImageLayer, State
 
 RED = 200, 40, 40
 START = State(ImageLayer("image.tif", "image"), tree="tree-1.tif", names=("", "", ""))
