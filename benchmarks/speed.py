@@ -44,6 +44,7 @@ def show(name: str, run: Timed, against: Timed | None = None) -> None:
 def grown(scene: str, side: int) -> Path:
     path = OUTPUT / f"{scene}_{side}.tif"
     if not path.with_name(f"{path.stem}_gt.tif").exists():
+        OUTPUT.mkdir(parents=True, exist_ok=True)
         timed(sys.executable, GROWER, SCENES / f"{scene}.tif", side, side, path)
     return path
 

@@ -7,6 +7,7 @@ from functools import partial
 
 from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgisInterface, QgsDockWidget
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
 from qgis.PyQt.QtGui import QCloseEvent, QDesktopServices, QShowEvent
 from qgis.PyQt.QtWidgets import (
@@ -23,6 +24,7 @@ from ..algorithms.help.manual import manual_url
 from ..core.errors import S2DLError
 from .canvas.images import described, in_project, is_image, project_images, reload_layers
 from .canvas.view import View
+from .evidence.strip import Strip
 from .opening import Opener
 from .pages.options import narrow_combo
 from .pages.page import button, leave_focus, row, text
@@ -51,6 +53,8 @@ class Dock(QgsDockWidget):
         self.setObjectName("S2DLPanel")
         self._iface, self._is_open = iface, False
         self.tasks, self.view = Tasks(self), View(iface.mapCanvas(), self)
+        self.glances, self.strip = Tasks(self), Strip(iface.mainWindow())
+        iface.mainWindow().addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.strip)
         self.tabs: Tabs | None = None
         self.status, self.images, self._empty = Status(self.tasks), narrow_combo(), text(NO_IMAGE)
         self._choices: list[ImageLayer] = []
@@ -93,9 +97,14 @@ class Dock(QgsDockWidget):
     def shut_down(self) -> None:
         self._is_open = False
         self._end_work()
-        self.tasks.abandon(lambda: None)
-        self.tasks.close()
+        for tasks in (self.tasks, self.glances):
+            tasks.abandon(lambda: None)
+            tasks.close()
         self.view.close()
+        for view in self.strip.views:
+            view.shut_down()
+        self._iface.mainWindow().removeDockWidget(self.strip)
+        sip.delete(self.strip)
 
     def _lay_out(self) -> None:
         label = QLabel("Image")
@@ -177,7 +186,7 @@ class Dock(QgsDockWidget):
         except (S2DLError, OSError) as error:
             self.status.say(explained(error))
         else:
-            self.tabs = Tabs(work, self.view)
+            self.tabs = Tabs(work, self.view, self.strip, self.glances)
             self.tabs.refused.connect(self.status.say)
             self.tabs.turned.connect(self.status.say)
             self.tabs.notice.find_wanted.connect(lambda: self.opener.find_inputs(image))
@@ -223,8 +232,7 @@ class Dock(QgsDockWidget):
     def _end_work(self) -> None:
         tabs, self.tabs = self.tabs, None
         if tabs is not None:
-            tabs.leave()
-            tabs.work.close()
+            tabs.close_work()
             tabs.hide()
             tabs.deleteLater()
         self.view.clear()

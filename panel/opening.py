@@ -152,4 +152,5 @@ class Opener(QObject):
 
 def _given(state: State) -> tuple[object, ...]:
     """What the analyst would miss."""
-    return state.tree, state.names, state.classes, state.answers, state.shapes, state.checks
+    marks = state.answers, state.shapes, state.edits, state.checks
+    return state.tree, state.names, state.classes, marks

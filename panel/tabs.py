@@ -21,38 +21,46 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..core.errors import S2DLError
-from .canvas.composites import composites, show_composite
+from .canvas.composites import add_contrast
 from .canvas.images import in_project
 from .canvas.view import View
+from .evidence.evidence import Evidence
+from .evidence.strip import Strip
 from .notice import Notice
 from .pages.check import CheckPage
 from .pages.classes import ClassList
 from .pages.cluster import ClusterPage
+from .pages.edit import EditPage
 from .pages.name import NamePage
 from .pages.namefield import history_step
 from .pages.page import Page, leave_focus, row
 from .pages.refine import RefinePage
 from .pages.save import SavePage
 from .state.state import State
+from .work.looks import Composite
+from .work.tasks import Tasks
 from .work.work import Work
 
-PAGES = ClusterPage, NamePage, RefinePage, CheckPage, SavePage
+PAGES = ClusterPage, NamePage, RefinePage, EditPage, CheckPage, SavePage
 
 
 class Tabs(QWidget):
     refused = pyqtSignal(str)
     turned = pyqtSignal()
 
-    def __init__(self, work: Work, view: View) -> None:
+    def __init__(self, work: Work, view: View, strip: Strip, glances: Tasks) -> None:
         super().__init__()
-        self.work, self._view = work, view
+        self.work, self._view, self._strip = work, view, strip
+        self.evidence = Evidence(work, view, strip, glances, self)
         self.pages: list[Page] = [kind(work, view) for kind in PAGES]
         self._opacities: dict[int, int] = {}
         self._open: Page | None = None
         self._hides_saved = False
         self.tabs, self.shown = QTabWidget(), QCheckBox("Map")
         self.tabs.setUsesScrollButtons(False)
-        self.shown.setToolTip("Show the map over the image. In Refine, the key M does this too.")
+        self.shown.setToolTip(
+            "Show the map over the image. In Refine and Edit, the key M does this too."
+        )
         self.opacity = QSlider(Qt.Orientation.Horizontal)
         self.opacity.setRange(5, 100)
         self.opacity.setSingleStep(5)
@@ -66,6 +74,7 @@ class Tabs(QWidget):
             page.refused.connect(self.refused)
             page.finished.connect(self._next)
             page.picture_changed.connect(self._draw)
+            page.question_changed.connect(self._show_evidence)
             page.map_toggled.connect(self.shown.toggle)
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
@@ -84,7 +93,7 @@ class Tabs(QWidget):
         self.classes.clicked.connect(self._list_classes)
         column.addLayout(row(self.shown, self.opacity, self.colors, self.classes))
         leave_focus(self.shown, self.opacity, self.colors, self.classes)
-        self.tabs.setCurrentIndex(work.state.step)
+        self._turn_to(work.state.step)
         self.tabs.currentChanged.connect(self.open)
         self.shown.toggled.connect(self._blend)
         self.opacity.valueChanged.connect(self._blend)
@@ -117,15 +126,16 @@ class Tabs(QWidget):
     def open(self) -> None:
         """Put the current page to work."""
         self.leave()
-        step, page = self.tabs.currentIndex(), cast(Page, self.tabs.currentWidget())
+        page = cast(Page, self.tabs.currentWidget())
         self.turned.emit()
         self.work.watch()
         self.shown.setChecked(not page.HIDES_MAPS)
         self.shown.setEnabled(not page.HIDES_MAPS)
-        self.work.edit(replace(self.work.state, step=step))
+        self.work.edit(replace(self.work.state, step=page.STEP))
         self._open = page
         self._view.take_clicks(page.TAKES_CLICKS)
         page.refresh()
+        self._show_evidence()
         page.enter()
         self._changed()
 
@@ -139,6 +149,18 @@ class Tabs(QWidget):
         if self._open is not None:
             self._open.refresh()
 
+    def close_work(self) -> None:
+        self.leave()
+        self.evidence.close()
+        self.work.close()
+
+    def _turn_to(self, step: int) -> None:
+        self.tabs.setCurrentIndex([page.STEP for page in self.pages].index(step))
+
+    def _show_evidence(self) -> None:
+        if self._open is not None:
+            self.evidence.show(*self._open.question())
+
     def _restored(self, before: State) -> None:
         if self._open is not None:
             self._open.restore(before)
@@ -146,7 +168,7 @@ class Tabs(QWidget):
     def _changed(self) -> None:
         # An undo, or work that is opened, goes to the step where it was made.
         if self._open is not None:
-            self.tabs.setCurrentIndex(self.work.state.step)
+            self._turn_to(self.work.state.step)
         self.refresh()
         self._draw()
         self._request()
@@ -172,7 +194,7 @@ class Tabs(QWidget):
         if picture is None:
             overlay.remove()
         else:
-            overlay.show(*picture)
+            overlay.show(*picture, self.work.grid if page.is_outlined() else None)
 
     def _blend(self) -> None:
         if self._open is not None:
@@ -189,18 +211,31 @@ class Tabs(QWidget):
     def _list_composites(self) -> None:
         menu = self.colors.menu()
         menu.clear()
-        for title, bands in {**composites(self.work), "More contrast": []}.items():
-            action = menu.addAction(title)
-            action.setEnabled(self.work.grid is not None)
-            action.triggered.connect(lambda _, bands=bands: self._show_composite(bands))
+        looks = self.evidence.looks
+        for composite in (*(looks.composites if looks else ()), None):
+            action = menu.addAction(composite.title if composite else "More contrast")
+            action.setEnabled(looks is not None)
+            action.triggered.connect(lambda _, composite=composite: self._restyle(composite))
+        menu.addSeparator()
+        action = menu.addAction("Small views and spectrum for each question")
+        action.setCheckable(True)
+        action.setChecked(self._strip.is_wanted)
+        action.toggled.connect(self._want_strip)
 
-    def _show_composite(self, bands: list[int]) -> None:
+    def _restyle(self, composite: Composite | None) -> None:
         try:
-            if (grid := self.work.grid) is not None:
-                layer = in_project(self.work.state.image)
-                show_composite(layer, bands, grid, self._view.visible(grid))
+            layer, looks = in_project(self.work.state.image), self.evidence.looks
         except S2DLError as error:
             self.refused.emit(str(error))
+            return
+        if composite:
+            self.evidence.show_composite(layer, composite)
+        elif looks:
+            add_contrast(layer, looks.grid, self._view.visible(looks.grid))
+
+    def _want_strip(self, is_wanted: bool) -> None:
+        self._strip.is_wanted = is_wanted
+        self._show_evidence()
 
     def _clicked(self, point: QgsPointXY) -> None:
         if self._open is not None:

@@ -19,6 +19,7 @@ _NAMES = {
     "INPUT": "the image",
     "START": "the named map",
     "SAMPLES": "the set of answers",
+    "EDITS": "the set of edits",
     "FIELD": "the class field",
     "LEGEND": "the list of classes",
     "TABLE": "the names",

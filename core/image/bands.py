@@ -50,12 +50,26 @@ def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def declared_light(bands: Sequence[Band]) -> dict[str, int]:
-    """The index of the blue, green, red and near-infrared band, by their wavelengths or names."""
+def wavelengths(bands: Sequence[Band]) -> np.ndarray:
+    """Each band's own in nanometres, or else the usual one for its name, or else infinity."""
     sensor, keys = recognise_sensor([band.name for band in bands])
     usual = [WAVELENGTHS[sensor][key] if sensor and key else np.inf for key in keys]
-    lengths, found = np.array([nanometres(band) or own for band, own in zip(bands, usual)]), {}
-    for light, (best, low, high, names) in _LIGHT.items():
+    return np.array([nanometres(band) or own for band, own in zip(bands, usual)])
+
+
+def declared_light(bands: Sequence[Band]) -> dict[str, int]:
+    """The index of the blue, green, red and near-infrared band, by their wavelengths or names."""
+    return _found(bands, _LIGHT)
+
+
+def short_wave_infrared(bands: Sequence[Band]) -> int | None:
+    """The index of the band near 1,600 nm, by the same."""
+    return _found(bands, {"": (1610, 1500, 1800, "swir(.?1|16)?")}).get("")
+
+
+def _found(bands: Sequence[Band], kinds: dict[str, tuple[int, int, int, str]]) -> dict[str, int]:
+    lengths, found = wavelengths(bands), {}
+    for light, (best, low, high, names) in kinds.items():
         within = np.flatnonzero((lengths >= low) & (lengths <= high))
         named = (at for at, band in enumerate(bands) if re.fullmatch(names, folded(band.name)))
         index = within[np.abs(lengths[within] - best).argmin()] if within.size else next(named, -1)

@@ -54,7 +54,8 @@ def edited_classes(
     is a no-data value, or 0 in a map without that value, erases.
     """
     titles = {each.value: each.name or str(each.value) for each in own}
-    blanks = {0, *nodata} - {*titles, *(each.code for each in fixed)}
+    called = map(whole_number, [*titles.values(), *(each.name for each in fixed)])
+    blanks = {0, *nodata} - {*titles, *called, *(each.code for each in fixed)}
     erases = [whole_number(each) in blanks for each in typed]
     typed = ["" if is_erasing else each for each, is_erasing in zip(typed, erases)]
     classes, numbers = number_classes([*typed, *titles.values()], progress, titles, fixed)

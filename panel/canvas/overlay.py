@@ -4,16 +4,30 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsMapLayer, QgsPalettedRasterRenderer, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsLineSymbol,
+    QgsMapLayer,
+    QgsPalettedRasterRenderer,
+    QgsProject,
+    QgsRasterContourRenderer,
+    QgsRasterDataProvider,
+    QgsRasterLayer,
+    QgsRasterRenderer,
+    QgsSimpleLineSymbolLayer,
+    QgsUnitTypes,
+)
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QColor
 
 from ...core.legend.palette import Color
+from ...geodata.placement.grid import Grid
+from ...geodata.writing.virtual import chosen_text
 
 # A layer's custom property, which says that it is one of the panel's maps.
 ROLE, SHOWN, SAVED = "s2dl/role", "shown", "saved"
 TITLE = "S2DL panel"
+GLOW_PIXELS = 4
 
 
 class Overlay(QObject):
@@ -31,9 +45,18 @@ class Overlay(QObject):
     def layer(self) -> QgsRasterLayer | None:
         return next(iter(layers_with(SHOWN)), None)
 
-    def show(self, path: Path, colors: dict[int, Color]) -> None:
-        """Values without a colour are clear."""
+    def show(self, path: Path, colors: dict[int, Color], outlined: Grid | None = None) -> None:
+        """Values without a colour are clear.
+
+        A raster of bytes may instead be ``outlined`` on its grid: one line, in one of the colours,
+        then goes around all values that have one.
+        """
         project, layer = QgsProject.instance(), self.layer
+        if outlined:
+            labels, path = path, path.with_name(f"{path.name}.outlined.vrt")
+            if layer is None or Path(layer.source()) != path or colors != self._colors:
+                path.write_text(chosen_text(outlined, labels, colors), "utf-8")
+                self.reload()
         if layer is not None and layer.isValid() and Path(layer.source()) == path:
             if colors == self._colors:
                 return
@@ -48,11 +71,7 @@ class Overlay(QObject):
             project.addMapLayer(layer, False)
             project.layerTreeRoot().insertLayer(0, layer)
         self._colors = colors
-        classes = [
-            QgsPalettedRasterRenderer.Class(value, QColor(*color))
-            for value, color in colors.items()
-        ]
-        renderer = QgsPalettedRasterRenderer(layer.dataProvider(), 1, classes)
+        renderer = (_outlining if outlined else _filling)(layer.dataProvider(), colors)
         renderer.setOpacity(self._opacity)
         layer.setRenderer(renderer)
         self._repaint(layer)
@@ -102,6 +121,31 @@ class Overlay(QObject):
 def layers_with(role: str) -> list[QgsMapLayer]:
     layers = QgsProject.instance().mapLayers().values()
     return [layer for layer in layers if layer.customProperty(ROLE) == role]
+
+
+def _filling(provider: QgsRasterDataProvider, colors: dict[int, Color]) -> QgsRasterRenderer:
+    classes = [
+        QgsPalettedRasterRenderer.Class(value, QColor(*color)) for value, color in colors.items()
+    ]
+    return QgsPalettedRasterRenderer(provider, 1, classes)
+
+
+def _outlining(provider: QgsRasterDataProvider, colors: dict[int, Color]) -> QgsRasterRenderer:
+    """The contour of 0. It is drawn from the screen's pixels, at any scale."""
+    renderer, color = QgsRasterContourRenderer(provider), QColor(*next(iter(colors.values())))
+    look = {"line_color": color.name(), "line_width": "1.3", "line_width_unit": "Pixel"}
+    symbol, glow = QgsLineSymbol.createSimple(look), QgsSimpleLineSymbolLayer()
+    # The higher values lie to a contour's right, so a faint band there tells the inside.
+    color.setAlpha(70)
+    glow.setColor(color)
+    glow.setOutputUnit(QgsUnitTypes.RenderUnit.RenderPixels)
+    glow.setWidth(GLOW_PIXELS)
+    glow.setOffset(GLOW_PIXELS / 2)
+    symbol.insertSymbolLayer(0, glow)
+    renderer.setContourSymbol(symbol)
+    renderer.setContourInterval(1)
+    renderer.setDownscale(1)
+    return renderer
 
 
 def _plain_options() -> QgsRasterLayer.LayerOptions:

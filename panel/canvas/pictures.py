@@ -26,6 +26,17 @@ def named(work: Work) -> Picture | None:
 
 
 def refined(work: Work) -> Picture | None:
+    """The map as the answers have corrected it so far, with the edits."""
+    return _with_edits(work, _answered(work))
+
+
+def final(work: Work) -> Picture | None:
+    """The very map that is checked and saved, as soon as that has been made."""
+    made = work.made
+    return _with_edits(work, (made.path, made.colors) if made else _answered(work))
+
+
+def _answered(work: Work) -> Picture | None:
     """Until there are answers and a preview of them, the named clusters."""
     start, preview = named(work), work.guidance.preview if work.guidance else None
     if preview is None or not work.state.taught:
@@ -34,10 +45,12 @@ def refined(work: Work) -> Picture | None:
     return preview.path, {**colors, **{code: color for color, code in preview.codes.items()}}
 
 
-def final(work: Work) -> Picture | None:
-    """The very map that is checked and saved, as soon as that has been made."""
-    made = work.made
-    return (made.path, made.colors) if made else refined(work)
+def _with_edits(work: Work, beneath: Picture | None) -> Picture | None:
+    state, grid = work.state, work.grid
+    if beneath is None or grid is None or not state.edits:
+        return beneath
+    colors = {-value: each.color for value, each in enumerate(state.classes, 1)}
+    return work.edited.over(beneath[0], grid, state), {**beneath[1], **colors}
 
 
 def _of_leaves(work: Work, colors: dict[int, Color]) -> Picture | None:

@@ -33,12 +33,12 @@ from ...geodata.reading.labelraster import LabelRaster
 from ...geodata.reading.tree import TREE_ITEM
 from ...geodata.writing import geotiff
 from ..state.inputs import Watch, identified
-from ..state.state import Input, Options, State
+from ..state.state import Edit, Input, Options, Shape, State, packed
 from ..state.store import MODEL, TREE
 from ..work.checking import make_map
 from ..work.clusters import MOST_LEAVES, Leaves
 from ..work.image import OpenImage, transform_between
-from ..work.recipe import Recipe, clustering, image_values
+from ..work.recipe import Recipe, clustering, geometry_of, image_values
 from ..work.scratch import scratch
 from ..work.steps import Step, run_steps
 from ..work.tasks import Feedback, computed
@@ -81,7 +81,7 @@ def cluster_inside(work: Work, name: str) -> None:
     recipe, path = work.recipe, work.store.new_file(TREE, ".tif")
     if recipe is None:
         return
-    whole = replace(recipe, state=replace(recipe.state, min_patch=1))
+    whole = replace(recipe, state=replace(recipe.state, min_patch=1)).unedited
     code = whole.state.land_class(name).code
 
     def job(feedback: Feedback) -> Outcome:
@@ -200,8 +200,8 @@ def _reprojected(state: State, old: str, new: str) -> State:
         return state
     transform = transform_between(old, new)
 
-    def moved(wkt: str) -> QgsGeometry:
-        geometry = QgsGeometry.fromWkt(wkt)
+    def moved(shape: Shape | Edit) -> QgsGeometry:
+        geometry = geometry_of(shape)
         geometry.transform(transform)
         return geometry
 
@@ -214,7 +214,11 @@ def _reprojected(state: State, old: str, new: str) -> State:
         answers=tuple(replace(each, place=place(each.place)) for each in state.answers),
         checks=tuple(replace(each, place=place(each.place)) for each in state.checks),
         points=tuple(map(place, state.points)),
-        shapes=tuple(replace(each, wkt=moved(each.wkt).asWkt()) for each in state.shapes),
+        shapes=tuple(replace(each, wkt=moved(each).asWkt()) for each in state.shapes),
+        edits=tuple(
+            replace(e, shape=packed(bytes(moved(e).asWkb())), covers=tuple(map(place, e.covers)))
+            for e in state.edits
+        ),
     )
 
 

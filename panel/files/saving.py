@@ -69,6 +69,9 @@ def _fill(recipe: Recipe, staged: Staged, extras: Extras, feedback: QgsProcessin
     recipe = replace(recipe, stored=Path())
     names = {"OUTPUT": MAP, "OUTPUT_AREAS": Path("areas.csv"), "OUTPUT_REPORT": REPORT}
     outputs = {output: _TOP / name for output, name in names.items()}
+    if state.edits:
+        # It counts the areas before the edits.
+        outputs["OUTPUT_REPORT"] = Path("unedited.html")
     if extras.patches:
         outputs["OUTPUT_PATCHES"] = _TOP / "patches.gpkg"
     if extras.model and (state.taught or state.model):

@@ -28,7 +28,9 @@ KEY, NAME, CODE, COUNT = range(4)
 class AnswerBox(QWidget):
     """The keys work while it or the ``canvas`` has the focus, from `listen` on.
 
-    ``chosen`` gives the name of a class that the user wants to edit.
+    ``chosen`` gives the name of a class that the user wants to edit. Unless it ``is_asking``, its
+    key only chooses a class, nothing can be skipped, and Space pans as it does elsewhere in QGIS.
+    A page may add further ``keys``.
     """
 
     answered = pyqtSignal(str)
@@ -37,10 +39,12 @@ class AnswerBox(QWidget):
     undone = pyqtSignal()
     map_toggled = pyqtSignal()
 
-    def __init__(self, canvas: QWidget) -> None:
+    def __init__(self, canvas: QWidget, is_asking: bool = True) -> None:
         super().__init__()
-        self._canvas, self._names = canvas, list[str]()
-        self.prompt, self.rows = text(), _class_list()
+        self._canvas, self._names, self._is_asking = canvas, list[str](), is_asking
+        self.keys: dict[Qt.Key, Callable[[], object]] = {}
+        noun = "answer" if is_asking else "edit"
+        self.prompt, self.rows = text(), _class_list(f"{noun.capitalize()}s")
         font = self.prompt.font()
         font.setBold(True)
         self.prompt.setFont(font)
@@ -48,12 +52,15 @@ class AnswerBox(QWidget):
         self.prompt.setMinimumHeight(2 * self.prompt.fontMetrics().lineSpacing())
         self.field = NameField("Another class (N): type it, then Enter")
         self.skip = button("Skip (Space)", self.skipped.emit, "If you cannot tell")
-        self.undo = button("Back (Backspace)", self.undone.emit, "Take the last answer back")
+        self.undo = button("Back", self.undone.emit, f"Take the last {noun} back (Backspace)")
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         for widget in (self.prompt, self.rows, self.field):
             column.addWidget(widget)
-        column.addLayout(row(self.skip, self.undo))
+        self.buttons = row(self.skip, self.undo)
+        column.addLayout(self.buttons)
+        if not is_asking:
+            self.skip.hide()
         self.setFocusProxy(self.rows)
         self.rows.installEventFilter(self)
         self.rows.itemPressed.connect(self._pressed)
@@ -66,7 +73,11 @@ class AnswerBox(QWidget):
     def listen(self, wanted: bool) -> None:
         (self._canvas.installEventFilter if wanted else self._canvas.removeEventFilter)(self)
 
-    def show_classes(self, state: State, answers: Iterable[str]) -> None:
+    def share_keys(self, widget: QWidget) -> None:
+        """They also work while that has the focus."""
+        widget.installEventFilter(self)
+
+    def show_classes(self, state: State, answers: Iterable[str], chosen: str = "") -> None:
         classes, counts = state.classes, Counter(answers)
         self.rows.setColumnHidden(CODE, not state.shows_codes)
         self._names = [each.name for each in classes]
@@ -79,6 +90,7 @@ class AnswerBox(QWidget):
             for column, cell in enumerate(cells):
                 item.setText(column, str(cell))
             item.setIcon(NAME, swatch(each.color))
+            item.setSelected(each.name == chosen)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         kinds = QEvent.Type
@@ -103,13 +115,16 @@ class AnswerBox(QWidget):
             return self.undone.emit
         if event.modifiers() & (held.ControlModifier | held.AltModifier | held.MetaModifier):
             return None
+        if event.key() in self.keys:
+            return self.keys[event.key()]
         letter, current = event.text().upper(), self.rows.currentIndex().row()
         if letter and letter in CLASS_KEYS[: len(self._names)]:
             return lambda: self.answered.emit(self._names[CLASS_KEYS.index(letter)])
         if in_list and current >= 0 and event.key() in (keys.Key_Return, keys.Key_Enter):
             return lambda: self.answered.emit(self._names[current])
-        others = {" ": self.skipped.emit, "M": self.map_toggled.emit, "N": self.field.setFocus}
-        return others.get(letter)
+        if letter == " " and self._is_asking:
+            return self.skipped.emit
+        return {"M": self.map_toggled.emit, "N": self.field.setFocus}.get(letter)
 
     def _pressed(self, item: QTreeWidgetItem) -> None:
         if QApplication.mouseButtons() & Qt.MouseButton.LeftButton:
@@ -123,11 +138,11 @@ class AnswerBox(QWidget):
             self.answered.emit(name)
 
 
-def _class_list() -> QTreeWidget:
+def _class_list(counted: str) -> QTreeWidget:
     rows = QTreeWidget()
     rows.setAccessibleName("Classes")
     rows.setToolTip("Press a class's key, or click it. Right-click or F2 edits it.")
-    rows.setHeaderLabels(["Key", "Class", "Code", "Answers"])
+    rows.setHeaderLabels(["Key", "Class", "Code", counted])
     rows.setRootIsDecorated(False)
     rows.setSelectionMode(QTreeWidget.SelectionMode.NoSelection)
     rows.header().setStretchLastSection(False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from qgis.PyQt.QtWidgets import QLabel, QSpinBox
 
@@ -11,14 +12,15 @@ from ...algorithms.inputs.reference import Samples
 from ...core.settings import RANGES
 from ..canvas.view import View
 from ..files.samples import with_checks
-from ..state.state import Location, latest
+from ..state.state import Answer, Location, Shape, latest
 from ..work import checking
+from ..work.effects import Effect
 from ..work.recipe import Recipe
 from ..work.work import Work
 from .asking import AskingPage
 from .classes import edit_class
 from .estimates import EstimateTable
-from .page import button, text
+from .page import button, counted, text
 
 DRAWING, ESTIMATING = "Drawing validation points", "Estimating"
 LEAST_POINTS = 100
@@ -30,16 +32,20 @@ OWN_POINTS = (
     "They replace the present points. The estimates hold only if they are a simple random sample, "
     "or one stratified by this map, and played no part in making it."
 )
+EDITED = "You edited the map over {} after answering them, so these figures may be too good."
 NO_MAP = "There is no map to check yet. First name the clusters, or answer in Refine."
 
 
 class CheckPage(AskingPage):
     TITLE = "Check"
+    STEP = 3
     HIDES_MAPS = True
 
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)
         self._wants_results = False
+        # An answered point that was picked from the list, to be answered anew.
+        self._again: Location | None = None
         self._estimate: tuple[object, checking.Figures] | None = None
         self._hint, self.table, self.count = text(), EstimateTable(), QSpinBox()
         self._count_label = QLabel("Points")
@@ -52,13 +58,14 @@ class CheckPage(AskingPage):
         self.column.addWidget(self._hint)
         self.column.addWidget(self.box, 100)
         self.column.addWidget(self.table, 100)
+        self.column.addWidget(self.marks, 100)
         self.own = button("My points…", self._use_own, "Validation points that you have answered")
         self.add_row(self._count_label, self.count, self.draw)
         self.column.addStretch(1)
-        self.add_row(self.results, self.own, None, self.next)
+        self.add_row(self.results, self.own, self.marks.toggle, None, self.next)
 
     def enter(self) -> None:
-        self._wants_results = False
+        self._wants_results, self._again = False, None
         self._offer_count()
         super().enter()
         if not self.work.state.points:
@@ -67,6 +74,8 @@ class CheckPage(AskingPage):
     def request(self) -> None:
         work, recipe = self.work, self._recipe()
         work.prepare_recipe()
+        if self.place and work.open_image() and work.image and work.image.is_small:
+            work.measure_spectra()
         if recipe is None or not self._shows_results() or work.tasks.has(ESTIMATING):
             return
         key = self._key(recipe)
@@ -81,18 +90,25 @@ class CheckPage(AskingPage):
 
     def refresh(self) -> None:
         state, recipe, left = self.work.state, self._recipe(), self._left()
-        is_asking = bool(left) and not self._shows_results()
+        said = latest(state.checks).get(self._again) if self._again else None
+        self._again = self._again if said else None
+        is_asking = bool(left or said) and not self._shows_results()
         was_asking = self.box.isVisibleTo(self)
-        self.ask(left[0] if is_asking else None)
+        self.ask((self._again or left[0]) if is_asking else None)
         self.box.setVisible(is_asking)
         if is_asking and not was_asking:
             self.box.setFocus()
         number = len(state.points) - len(left) + 1
-        self.box.prompt.setText(f"Point {number:,} of {len(state.points):,}: what is the pixel?")
+        question = f"Point {number:,} of {len(state.points):,}: what is the pixel?"
+        self.box.prompt.setText(f"You said “{said}”. Which is it?" if said else question)
         self.box.show_classes(state, self._answers())
         self.box.undo.setEnabled(bool(state.checks))
-        self._hint.setText(INTRODUCTION if any(state.names) or state.taught else NO_MAP)
-        self._hint.setVisible(not is_asking and not self._shows_results())
+        edited = len(state.edited_checks) * self._shows_results()
+        hint = INTRODUCTION if state.mapped else NO_MAP
+        self._hint.setText(EDITED.format(counted(edited, "point")) if edited else hint)
+        self._hint.setVisible(bool(edited) or not (is_asking or self._shows_results()))
+        self.show_marks(dict.fromkeys(state.edited_checks, "edited since"))
+        self.marks.toggle.setVisible(bool(state.points))
         self.table.setVisible(self._shows_results())
         is_known = recipe and self._estimate and self._estimate[0] == self._key(recipe)
         estimate = self._estimate[1] if self._estimate and is_known else None
@@ -105,9 +121,34 @@ class CheckPage(AskingPage):
         self.results.setText("Results so far" if is_asking else "Go on answering")
         self.results.setVisible(bool(left))
         self.results.setEnabled(bool(self._answers()))
+        self.question_changed.emit()
+
+    def question(self) -> tuple[bool, Location | None, Effect | None]:
+        return self.place is not None, self.place, None
+
+    def marked(self) -> list[Answer | Shape]:
+        return [Answer(*each) for each in latest(self.work.state.checks).items() if each[1]]
+
+    def visit(self, mark: Answer | Shape) -> None:
+        self._again, self._wants_results = cast(Answer, mark).place, False
+        self.refresh()
+        self.marks.rows.setFocus()
+        self.request()
+
+    def correct(self, mark: Answer | Shape, name: str | None) -> None:
+        """A point whose answer is deleted is asked about again."""
+        place, self._again = cast(Answer, mark).place, None
+        if name:
+            self.change(lambda state: state.checked(place, name))
+        else:
+            kept = tuple(each for each in self.work.state.checks if each.place != place)
+            self.change(lambda s: replace(s, checks=kept).tidied(), "deleting a validation answer")
 
     def answer(self, name: str) -> None:
-        if (place := self.place) is not None:
+        place, is_again, self._again = self.place, self._again is not None, None
+        if is_again and not name:
+            self.work.changed.emit()
+        elif place is not None:
             self.change(lambda state: state.checked(place, name))
 
     def undo(self) -> None:
@@ -120,8 +161,7 @@ class CheckPage(AskingPage):
 
     def _recipe(self) -> Recipe | None:
         """Clusters without a name cannot be right or wrong."""
-        state = self.work.state
-        return self.work.recipe if any(state.names) or state.taught else None
+        return self.work.recipe if self.work.state.mapped else None
 
     def _left(self) -> list[Location]:
         done = latest(self.work.state.checks)
@@ -132,21 +172,19 @@ class CheckPage(AskingPage):
         return list(filter(None, map(latest(state.checks).get, state.points)))
 
     def _shows_results(self) -> bool:
-        return bool(self._answers()) and (self._wants_results or not self._left())
+        is_wanted = self._wants_results or not self._left()
+        return bool(self._answers()) and is_wanted and self._again is None
 
     def _key(self, recipe: Recipe) -> object:
         return recipe.digest, recipe.state.points, recipe.state.checks
 
     def _toggle_results(self) -> None:
-        self._wants_results = not self._wants_results
+        self._wants_results, self._again = not self._wants_results, None
         self.work.changed.emit()
 
     def _offer_count(self) -> None:
         state = self.work.state
-        usual = max(
-            LEAST_POINTS,
-            checking.LEAST_PER_CLASS * len({*state.names, *state.taught} - {""}),
-        )
+        usual = max(LEAST_POINTS, checking.LEAST_PER_CLASS * len(state.mapped))
         self.count.setRange(len(state.points) + 1, int(RANGES["sample_size"].high))
         self.count.setValue(2 * len(state.points) or usual)
 

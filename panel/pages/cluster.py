@@ -74,7 +74,7 @@ class ClusterPage(Page):
         self.enable(not work.tasks.has(CLUSTERING), self.run, self.own)
         self._hint.setText(OWN if is_own else AFTER if work.leaves else BEFORE)
         self.next.setEnabled(work.leaves is not None)
-        self._again.setEnabled(bool(work.state.tree or work.state.taught))
+        self._again.setEnabled(bool(work.state.tree or work.state.taught or work.state.edits))
 
     def picture(self) -> pictures.Picture | None:
         return pictures.clusters(self.work)
@@ -116,7 +116,7 @@ class ClusterPage(Page):
             self.work.edit(replace(self.work.state, options=options))
 
     def _start_again(self) -> None:
-        question = "Delete the clusters, names and answers of this image? Saved maps stay."
+        question = "Delete the clusters, names, answers and edits of this image? Saved maps stay."
         buttons = QMessageBox.StandardButton
         if QMessageBox.question(self, "S2DL", question, defaultButton=buttons.No) == buttons.Yes:
             self.view.overlay.remove()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from qgis.core import QgsPointXY
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPolygonF
-from qgis.PyQt.QtWidgets import QHeaderView, QToolButton, QTreeWidget, QTreeWidgetItem
+from qgis.PyQt.QtWidgets import QCheckBox, QHeaderView, QToolButton, QTreeWidget, QTreeWidgetItem
 
 from ..canvas import pictures
 from ..canvas.view import View
@@ -28,7 +28,7 @@ INSIDE = (
     "Cluster again inside this class, to find finer kinds in it, such as species within a forest. "
     "The rest of the map stays as it is."
 )
-UNCORRECTED = "This shows the clusters without your answers from Refine."
+UNCORRECTED = "This shows the clusters without your answers and edits."
 NAME, AREA, SPECTRUM, CODE = range(4)
 
 
@@ -36,6 +36,7 @@ class NamePage(Page):
     """The chosen cluster goes by its largest leaf, so it stays chosen while the slider moves."""
 
     TITLE = "Name"
+    STEP = 1
     TAKES_CLICKS = True
 
     def __init__(self, work: Work, view: View) -> None:
@@ -43,7 +44,7 @@ class NamePage(Page):
         self._leaf: int | None = None
         self._listed: object = None
         self._curves: tuple[list[QPolygonF], tuple[str, str]] = [], ("", "")
-        self.rows, self.field = _cluster_list(), NameField("Type its name, then Enter")
+        self.rows, self.field = _cluster_list(), NameField("Its name, then Enter")
         self.count, self._hint, self.plot = CountSlider(work), text(), SpectrumPlot(self.rows)
         self.split = button("Split", self._split)
         self.next = button("Next: Refine", self.finished.emit)
@@ -51,13 +52,18 @@ class NamePage(Page):
         self.edit = button("Edit…", self._edit_class, "The code, name and colour of this class")
         for widget in (self._hint, self.count, self.rows, self.plot):
             self.column.addWidget(widget)
-        self.add_row(self.field, self.split)
+        self.outline = QCheckBox("Outline")
+        self.outline.setToolTip(
+            "Draw a line around the chosen cluster, and leave its pixels clear."
+        )
+        self.outline.toggled.connect(self.picture_changed)
+        self.add_row(self.field, self.split, self.outline)
         self.inside = QToolButton()
         self.inside.setText("Inside")
         self.inside.setToolTip(INSIDE)
         self.inside.clicked.connect(self._cluster_inside)
         self.add_row(self._all, self.edit, self.inside, None, self.next)
-        leave_focus(self._all, self.edit, self.inside)
+        leave_focus(self.outline, self._all, self.edit, self.inside)
         for widget in (self.rows, self.count.slider):
             widget.installEventFilter(self.field)
         self.rows.currentItemChanged.connect(self._row_changed)
@@ -100,6 +106,10 @@ class NamePage(Page):
     def refresh(self) -> None:
         work, state, chosen = self.work, self.work.state, self.chosen
         clusters = work.clusters
+        if clusters and not self.rows.topLevelItemCount():
+            # Work that resumes here gets its clusters only after the step has opened.
+            self._leaf = self._next_unnamed(0)
+            chosen = self.chosen
         self.count.refresh()
         self._list(clusters)
         index = clusters.index(chosen) if chosen else -1
@@ -119,15 +129,18 @@ class NamePage(Page):
         self._all.setEnabled(chosen is not None)
         self.edit.setEnabled(bool(name))
         self.inside.setEnabled(bool(name) and work.recipe is not None)
-        is_corrected = bool(clusters and state.taught)
+        is_corrected = bool(clusters and (state.taught or state.edits))
         self._hint.setText(self._advice(clusters) + f" {UNCORRECTED}" * is_corrected)
 
     def picture(self) -> pictures.Picture | None:
         chosen = self.chosen
         return pictures.highlighted(self.work, chosen) if chosen else pictures.named(self.work)
 
+    def is_outlined(self) -> bool:
+        return self.chosen is not None and self.outline.isChecked()
+
     def usual_opacity(self) -> int:
-        return 70 if self.chosen else 100
+        return 70 if self.chosen and not self.is_outlined() else 100
 
     def click(self, point: QgsPointXY) -> None:
         leaves = self.work.leaves

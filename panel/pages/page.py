@@ -23,7 +23,8 @@ from ...core.errors import S2DLError
 from ...core.legend.palette import Color
 from ..canvas.pictures import Picture
 from ..canvas.view import View
-from ..state.state import State
+from ..state.state import Location, State
+from ..work.effects import Effect
 from ..work.work import Work
 
 
@@ -31,12 +32,15 @@ class Page(QWidget):
     """A step for one ``work``. The dock calls `refresh` on the open page after every change."""
 
     TITLE = ""
+    # The number by which a state knows the step. It stays when steps are added.
+    STEP = 0
     HIDES_MAPS = False
     TAKES_CLICKS = False
 
     refused = pyqtSignal(str)
     finished = pyqtSignal()
     picture_changed = pyqtSignal()
+    question_changed = pyqtSignal()
     map_toggled = pyqtSignal()
 
     def __init__(self, work: Work, view: View) -> None:
@@ -59,6 +63,14 @@ class Page(QWidget):
 
     def picture(self) -> Picture | None:
         return None
+
+    def is_outlined(self) -> bool:
+        """Whether the coloured values of the `picture` are outlined instead of filled."""
+        return False
+
+    def question(self) -> tuple[bool, Location | None, Effect | None]:
+        """Whether it asks about pixels, the marked one, and what the last answer changed."""
+        return False, None, None
 
     def usual_opacity(self) -> int:
         """That of the `picture` over the image, in per cent, until the user sets another."""
@@ -152,3 +164,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def hectares(area: float) -> str:
     return f"{area:,.{0 if area >= 100 else 1 if area >= 1 else 2}f}"
+
+
+def area_text(area: float, in_hectares: bool) -> str:
+    return f"{hectares(area)} ha" if in_hectares else counted(round(area), "pixel")

@@ -31,6 +31,7 @@ NO_MAP = "There is no map to save yet. Cluster the image, or answer for two clas
 
 class SavePage(Page):
     TITLE = "Save"
+    STEP = 4
 
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)

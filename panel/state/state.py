@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
@@ -82,6 +84,29 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Edit:
+    """Ground that has this class, whatever the map beneath it says.
+
+    Its ``shape`` is a multipolygon in the image's CRS, as `packed` gives it. One that ``teaches``
+    is also learnt from. It ``covers`` the validation points that had an answer when it was made.
+    """
+
+    shape: str
+    name: str
+    teaches: bool = False
+    covers: tuple[Location, ...] = ()
+
+
+def packed(wkb: bytes) -> str:
+    """As short text. The outline of one patch may have a hundred thousand corners."""
+    return base64.b64encode(zlib.compress(wkb, 1)).decode("ascii")
+
+
+def unpacked(shape: str) -> bytes:
+    return zlib.decompress(base64.b64decode(shape))
+
+
+@dataclass(frozen=True)
 class LandClass:
     """No two share a ``code`` or a ``name``.
 
@@ -102,7 +127,8 @@ class State:
     The map shows ``count`` clusters and the ``divided`` ones, and ``names`` has one for each leaf.
     The first ``fixed`` leaves are the classes of an earlier map, which no count joins. ``answers``
     and ``shapes`` are learnt from, and ``checks`` answer the ``points`` that were drawn from the
-    strata. A later answer for a place replaces an earlier one.
+    strata. A later answer for a place replaces an earlier one. The ``edits`` lie on top of the
+    finished map, the last one uppermost.
 
     ``inputs`` are as they were when the work began or was last run. The work was last ``saved`` in
     that folder, which knows it by its ``key``.
@@ -128,6 +154,7 @@ class State:
     has_own_points: bool = False
     saved: str = ""
     key: str = ""
+    edits: tuple[Edit, ...] = ()
 
     @property
     def given(self) -> dict[Location, str]:
@@ -135,15 +162,36 @@ class State:
         return {place: name for place, name in latest(self.answers).items() if name}
 
     @property
+    def lessons(self) -> tuple[Shape | Edit, ...]:
+        """The lines and polygons that the map learns from."""
+        return *self.shapes, *(Edit(e.shape, e.name, True) for e in self.edits if e.teaches)
+
+    @property
+    def edited_checks(self) -> set[Location]:
+        """The answered validation points that an edit has covered since, which biases them."""
+        answered = {place for place, name in latest(self.checks).items() if name}
+        return answered.intersection(place for each in self.edits for place in each.covers)
+
+    @property
     def taught(self) -> list[str]:
         """The class of every answer and shape that the map learns from."""
-        return [*self.given.values(), *(each.name for each in self.shapes)]
+        return [*self.given.values(), *(each.name for each in self.lessons)]
 
     @property
     def used(self) -> set[str]:
-        """The names that any leaf, answer or shape has."""
+        """The names that any leaf, answer, shape or edit has."""
         answers = (each.name for each in (*self.answers, *self.checks))
-        return {*self.names, *answers, *(each.name for each in self.shapes)}
+        return {
+            *self.names,
+            *answers,
+            *(e.name for e in self.shapes),
+            *(e.name for e in self.edits),
+        }
+
+    @property
+    def mapped(self) -> set[str]:
+        """The classes that the finished map may have."""
+        return {*self.names, *self.taught, *(each.name for each in self.edits)} - {""}
 
     @property
     def uses_clusters(self) -> bool:
@@ -189,6 +237,7 @@ class State:
             answers=tuple(each for each in self.answers if given[each.place] != name),
             checks=tuple(each for each in self.checks if checked[each.place] != name),
             shapes=tuple(each for each in self.shapes if each.name != name),
+            edits=tuple(replace(e, teaches=e.teaches and e.name != name) for e in self.edits),
         )
 
     @property
@@ -232,6 +281,11 @@ class State:
         state, name = self.with_class(typed, None)
         return replace(state, checks=(*self.checks, Answer(place, name)))
 
+    def with_edit(self, edit: Edit) -> State:
+        """Its name may be that of a new class, as typed."""
+        state, name = self.with_class(edit.name)
+        return replace(state, edits=(*self.edits, replace(edit, name=name)))
+
     def added(self, given: GivenClass) -> State:
         """With a class that nothing uses yet."""
         if found := self._found(given.name):
@@ -259,8 +313,8 @@ class State:
     def removed(self, name: str) -> State:
         if name in self.used:
             raise S2DLError(
-                f"“{name}” is the class of clusters or answers. To merge it with another class, "
-                "give it that one's name."
+                f"“{name}” is the class of clusters, answers or edits. To merge it with another "
+                "class, give it that one's name."
             )
         return replace(self, classes=tuple(each for each in self.classes if each.name != name))
 
@@ -365,7 +419,7 @@ class State:
             raise S2DLError(f"The panel takes {MOST_CLASSES} classes: remove or merge some.")
 
     def _renamed(self, new: Mapping[str, str], is_merging: bool = False) -> State:
-        """With the ``new`` names for old ones in all leaves, answers and shapes.
+        """With the ``new`` names for old ones in all leaves, answers, shapes and edits.
 
         A validation answer goes back to its own class as soon as there is one of that name again.
         """
@@ -384,6 +438,7 @@ class State:
                 Answer(each.place, new.get(each.name, each.name)) for each in self.answers
             ),
             shapes=tuple(Shape(each.wkt, new.get(each.name, each.name)) for each in self.shapes),
+            edits=tuple(replace(each, name=new.get(each.name, each.name)) for each in self.edits),
             checks=tuple(map(checked, self.checks)),
         )
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import zlib
 from dataclasses import asdict, replace
 from itertools import count
 from typing import Any
@@ -18,6 +19,7 @@ from ...core.models.treefile import MOST_LEAVES
 from .state import (
     MOST_CLASSES,
     Answer,
+    Edit,
     ImageLayer,
     Input,
     LandClass,
@@ -25,12 +27,15 @@ from .state import (
     Options,
     Shape,
     State,
+    unpacked,
 )
 
 FORMAT = "s2dl-panel-state"
 VERSION = 2
 MOST_ITEMS = 1_000_000
-STEPS = 5
+STEPS = 6
+# How little-endian WKB of that kind begins.
+MULTIPOLYGON = b"\x01\x06\x00\x00\x00"
 
 
 def state_text(state: State) -> str:
@@ -135,7 +140,23 @@ def _state(root: Entry, version: int) -> State:
         has_own_points=root["has_own_points"].flag(),
         saved=_source(root["saved"]),
         key=root["key"].text(),
+        edits=tuple(_edit(e, name(e["name"])) for e in _all(root["edits"]))
+        if "edits" in root
+        else (),
     )
+
+
+def _edit(entry: Entry, name: str) -> Edit:
+    covers = tuple(_place(each.items(2, 2)) for each in _all(entry["covers"]))
+    edit = Edit(_source(entry["shape"]), name, entry["teaches"].flag(), covers)
+    if not name:
+        raise entry["name"].must_be("one of the classes")
+    try:
+        if unpacked(edit.shape).startswith(MULTIPOLYGON):
+            return edit
+    except (ValueError, zlib.error):
+        pass
+    raise entry["shape"].must_be("a packed multipolygon")
 
 
 def _classes(root: Entry, version: int) -> tuple[LandClass, ...]:

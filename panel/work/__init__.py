@@ -1,4 +1,4 @@
-"""The work on one image, without any widget: what is stored, and what is computed from it.
+"""The work on one image, without any widget: what is computed from its state.
 
-Start with `state.py`, then `work.py`.
+Start with `work.py`.
 """

@@ -16,7 +16,7 @@ from ...geodata.reading.describe import Request
 from ...geodata.reading.labelraster import LabelRaster
 from ..state.state import Location
 from ..state.store import MAP
-from .recipe import Recipe, estimating
+from .recipe import Recipe, editing, estimating
 from .scratch import scratch
 from .steps import Step, run_steps
 
@@ -84,11 +84,13 @@ def estimate(recipe: Recipe, feedback: QgsProcessingFeedback) -> Figures:
 
 
 def _map_steps(recipe: Recipe, folder: Path) -> list[Step]:
-    path = recipe.stored / map_file(recipe)
+    """The map beneath the edits is kept too, so that a new edit needs no classifying."""
+    path, beneath = (recipe.stored / map_file(each) for each in (recipe, recipe.unedited))
     if path.exists():
         return []
     recipe.write_inputs(folder)
-    return recipe.steps({"OUTPUT": path})
+    steps = [] if beneath.exists() else recipe.unedited.steps({"OUTPUT": beneath})
+    return [*steps, editing(beneath, {"OUTPUT": path})] if recipe.edits else steps
 
 
 def _rows(path: Path) -> list[dict[str, Any]]:

@@ -88,6 +88,21 @@ class Fit:
             return None
         return self.learnt.scorer.classified(seen, tile, *self.given.read(tile))[0]
 
+    def shown(self, tile: Window, seen: TileViews | None) -> np.ndarray | None:
+        """The `labels` or, before the first answer, those of the clusters. None without a map."""
+        labels, start = self.labels(tile, seen), self.given.start
+        return start.read(tile) if labels is None and start else labels
+
+    def shown_at(self, session: Session, keys: np.ndarray, progress: Progress) -> np.ndarray | None:
+        """Likewise, for the pixels with these keys."""
+        start = self.given.start.at(session.scene.window, keys) if self.given.start else None
+        if self.learnt is None or not self.state.taught:
+            return start
+        scorer = self.learnt.scorer
+        return scorer.labels[
+            scorer.scores(session.describe(keys, progress)[0], start).argmax(axis=1)
+        ]
+
     def doubts(self, image: OpenImage) -> list[tuple[Location, str]]:
         """The answers that look mistaken, each with its likelier class."""
         check = self.learnt.check if self.learnt else None
@@ -100,13 +115,13 @@ class Fit:
 
 def _learnt_from(state: State) -> tuple[object, ...]:
     classes = set(map(state.land_class, {*state.names, *state.taught} - {""}))
-    return state.given, state.shapes, state.names, state.count, state.divided, classes
+    return state.given, state.lessons, state.names, state.count, state.divided, classes
 
 
 def _marks(state: State, image: OpenImage, classes: Classes, progress: Progress) -> Marks:
     numbers = {name: number for number, name in classes.names.items()}
     keys, scene = image.keys(list(state.given)), image.scene
-    if state.shapes or len(np.unique(keys)) < len(keys):
+    if state.lessons or len(np.unique(keys)) < len(keys):
         features = [(bytes(g.asWkb()), numbers[name]) for g, name in sample_shapes(state)]
         return vector_reference(features, classes, image.grid, progress)
     # Points in different pixels are far quicker to put down one by one.

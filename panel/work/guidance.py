@@ -18,6 +18,7 @@ from ...core.runtime.memory import MEGABYTE
 from ...core.runtime.progress import Listener, Progress
 from ..state.state import State, latest
 from .clusters import Leaves
+from .effects import Comparison
 from .fit import Fit
 from .image import OpenImage
 from .preview import LiveMap
@@ -33,10 +34,12 @@ class Guidance(QObject):
     """The panel sets `state` and `view` at any time, and `update` follows them.
 
     ``asked`` gives places, most useful first; ``doubted`` pairs of a place and its likely class.
+    ``measured`` gives the `Effect` of the latest answers, once the map has followed them.
     """
 
     asked = pyqtSignal(list)
     doubted = pyqtSignal(list)
+    measured = pyqtSignal(object)
     painted = pyqtSignal()
 
     def __init__(self, image: OpenImage, leaves: Leaves | None, state: State, folder: Path) -> None:
@@ -50,6 +53,9 @@ class Guidance(QObject):
         self._round = 0
         self._rounds = dict.fromkeys(tiles(image.scene), 0)
         self._described: dict[Window, TileViews] = {}
+        self._comparison: Comparison | None = None
+        # For the described tiles, the labels that they were last painted with, and by which fit.
+        self._painted: dict[Window, tuple[Fit, np.ndarray | None]] = {}
 
     @property
     def is_painted(self) -> bool:
@@ -59,7 +65,8 @@ class Guidance(QObject):
 
     @property
     def is_current(self) -> bool:
-        return self.is_painted and not self._lag() and not self._stale()
+        is_measured = self._comparison is None
+        return self.is_painted and not self._lag() and not self._stale() and is_measured
 
     def update(self, should_stop: Callable[[], bool], listener: Listener) -> None:
         image = self._image
@@ -71,10 +78,17 @@ class Guidance(QObject):
         session, preview, checking = self._session, self.preview, Progress(listener).still()
         while not should_stop():
             if self._fit is None or not self._fit.holds_for(self.state):
-                self._fit = Fit.of(self.state, image, self._leaves, session, checking)
+                before, self._fit = (
+                    self._fit,
+                    Fit.of(self.state, image, self._leaves, session, checking),
+                )
+                self._comparison = Comparison.of(before, self._fit, image)
                 self._round += 1
                 self.doubted.emit(self._fit.doubts(image))
             lag, stale = self._lag(), self._stale()
+            if self._comparison and not stale:
+                effect, self._comparison = self._comparison.effect(session, checking), None
+                self.measured.emit(effect)
             # The map comes first, unless quick answers or a large view keep it from ending.
             if lag > 1 or (lag and not stale):
                 self._ask(session, self._fit, Progress(listener).part(0, 1, "Choosing questions"))
@@ -88,7 +102,7 @@ class Guidance(QObject):
     def _lag(self) -> int:
         """By how many rounds the questions are behind."""
         before, now = self._asked_for, self.state
-        if before is None or (before.names, before.shapes) != (now.names, now.shapes):
+        if before is None or (before.names, before.lessons) != (now.names, now.lessons):
             return 2
         return abs(len(now.answers) - len(before.answers)) // ANSWERS_PER_ROUND
 
@@ -96,7 +110,9 @@ class Guidance(QObject):
         """A small scene is described even before the first answer, which then shows at once."""
         if self._image.is_small:
             return list(self._rounds)
-        return list(filter(self._is_in_view, self._rounds)) if self.state.taught else []
+        near = self._comparison.tiles if self._comparison else ()
+        seen = filter(self._is_in_view, self._rounds) if self.state.taught else ()
+        return list(dict.fromkeys([*seen, *near]))
 
     def _is_in_view(self, tile: Window) -> bool:
         return min(tile.grown(0, self.view).shape) > 0
@@ -132,8 +148,13 @@ class Guidance(QObject):
         def classified(tile: Window) -> tuple[np.ndarray | None, TileViews | None]:
             seen = self._described.get(tile)
             seen = seen or describe_tile(session.scene, session.transforms, tile)
-            return fit.labels(tile, seen), seen
+            labels = fit.labels(tile, seen)
+            if comparison and tile in comparison.tiles:
+                painter, old = self._painted.get(tile, (None, None))
+                comparison.add(tile, seen, old if painter is comparison.before else None, labels)
+            return labels, seen
 
+        comparison = self._comparison
         codes = preview.coded(fit.colors) + fit.leaf_values(self._leaves)
         until = time.monotonic() + SECONDS_BETWEEN_PICTURES
         # Tiles that have begun are finished, so that none of the work is lost.
@@ -143,9 +164,10 @@ class Guidance(QObject):
         preview.write(
             (tile, None if labels is None else codes[labels]) for tile, (labels, _) in done.items()
         )
-        for tile, (_, seen) in done.items():
-            self._rounds[tile] = self._round
+        for tile, (labels, seen) in done.items():
+            self._rounds[tile], self._painted[tile] = self._round, (fit, labels)
             self._keep(tile, seen)
+        self._painted = {tile: self._painted[tile] for tile in self._described}
         self.painted.emit()
 
     def _keep(self, tile: Window, seen: TileViews | None) -> None:

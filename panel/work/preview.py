@@ -19,6 +19,8 @@ from .image import OpenImage
 
 PREVIEW_FILE = "preview.tif"
 CODES = 256
+# The side of a GeoTIFF's tiles.
+BLOCK = 256
 
 
 class LiveMap:
@@ -35,20 +37,9 @@ class LiveMap:
         self._values = np.array([0, *(leaves.saved.values if leaves else ())], np.uint8)
         self.codes: dict[Color, int] = {}
         with self._writing():
-            # Windows cannot replace a file that a layer shows, but can write into it.
-            dataset = try_open(str(self.path), gdal.OF_RASTER | gdal.OF_UPDATE)[0]
-            if not dataset or Grid.of(dataset).shape != grid.shape:
-                dataset = None
-                size = (*grid.shape[::-1], 1, gdal.GDT_Byte)
-                dataset = gdal.GetDriverByName("GTiff").Create(str(self.path), *size, ["TILED=YES"])
-            grid.place(dataset)
+            dataset = opened_for_painting(self.path, grid)
             band = dataset.GetRasterBand(1)
-            band.SetNoDataValue(0)
-            # With a colour table, QGIS opens the file without computing statistics.
-            table = gdal.ColorTable()
-            table.SetColorEntry(0, (0, 0, 0, 0))
-            band.SetColorTable(table)
-            for strip in Window.whole(grid.shape).tiles(256, grid.shape[1]):
+            for strip in Window.whole(grid.shape).tiles(BLOCK, grid.shape[1]):
                 progress.step(strip.top / grid.shape[0])
                 write_block(band, self._unclassified(strip), strip.top)
                 band.FlushCache()
@@ -87,3 +78,25 @@ class LiveMap:
     def _writing(self) -> Iterator[None]:
         with gdal_errors(f"“{self.path}” could not be written", DISK_ADVICE):
             yield
+
+
+def opened_for_painting(path: Path, grid: Grid, is_blank: bool = False) -> gdal.Dataset:
+    """A raster of bytes on the grid. Unless it must be blank, it may hold an earlier picture."""
+    # Windows cannot replace a file that a layer shows, but can write into it.
+    dataset = try_open(str(path), gdal.OF_RASTER | gdal.OF_UPDATE)[0]
+    if not dataset or Grid.of(dataset).shape != grid.shape:
+        dataset, size = None, (*grid.shape[::-1], 1, gdal.GDT_Byte)
+        options = ["TILED=YES", *["SPARSE_OK=YES"] * is_blank]
+        dataset = gdal.GetDriverByName("GTiff").Create(str(path), *size, options)
+    grid.place(dataset)
+    band = dataset.GetRasterBand(1)
+    band.SetNoDataValue(0)
+    # With a colour table, QGIS opens the file without computing statistics.
+    table = gdal.ColorTable()
+    table.SetColorEntry(0, (0, 0, 0, 0))
+    band.SetColorTable(table)
+    for tile in Window.whole(grid.shape).tiles(BLOCK, BLOCK) if is_blank else ():
+        # A block that was never written is blank already.
+        if band.GetMetadataItem(f"BLOCK_OFFSET_{tile.left // BLOCK}_{tile.top // BLOCK}", "TIFF"):
+            write_block(band, np.zeros(tile.shape, np.uint8), tile.top, tile.left)
+    return dataset

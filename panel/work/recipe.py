@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingContext, QgsWkbTypes
@@ -11,14 +11,16 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingContext, QgsWkbTypes
 from ...algorithms.outputs.sinks import Table, write_file
 from ...core.legend.palette import hex_color
 from ...core.runtime.dask.task import DIGEST as ENGINE
-from ..state.state import Answer, Location, State
+from ..state.state import Answer, Edit, Location, Shape, State, unpacked
 from ..state.store import digest
 from .clusters import Leaves
 from .legends import write_legend
 from .steps import Step
 
 NAMES, ANSWERS, VALIDATION = Path("names.gpkg"), Path("answers.gpkg"), Path("validation.gpkg")
-LEGEND = Path("legend.csv")
+LEGEND, EDITS, UNEDITED = Path("legend.csv"), Path("edits.gpkg"), Path("unedited.tif")
+# What s2dl:edit gives of a map. The other outputs are those of the map beneath the edits.
+EDITED_OUTPUTS = ("OUTPUT", "OUTPUT_AREAS", "OUTPUT_PATCHES")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,16 @@ class Recipe:
     crs: str
     stored: Path
     content: tuple[str, ...]
+    applies_edits: bool = True
+
+    @property
+    def unedited(self) -> Recipe:
+        """That of the map beneath the edits, which still learns from those that teach."""
+        return replace(self, applies_edits=False)
+
+    @property
+    def edits(self) -> tuple[Edit, ...]:
+        return self.state.edits if self.applies_edits else ()
 
     @property
     def digest(self) -> str:
@@ -43,8 +55,14 @@ class Recipe:
         # The codes of unnamed clusters follow all of the list's.
         codes = classes, state.free_code if state.uses_clusters and "" in state.names else None
         reading = self.content, options.bands, options.area, options.nodata, options.gaps, ENGINE
-        learnt = (state.given, state.shapes, reading) if state.taught else None
-        return digest((start, learnt, state.min_patch, codes))
+        learnt = (state.given, state.lessons, reading) if state.taught else None
+        beneath = digest((start, learnt, state.min_patch, codes))
+        edits = [(each.shape, state.land_class(each.name)) for each in self.edits]
+        return (
+            digest((beneath, [(s, e.code, e.name, e.color) for s, e in edits]))
+            if edits
+            else beneath
+        )
 
     def write_inputs(self, folder: Path) -> None:
         state = self.state
@@ -70,6 +88,10 @@ class Recipe:
                     Table({"rank": int, "class": str}, some, kind, self.crs),
                     layer,
                 )
+        if self.edits:
+            edits = [(geometry_of(e), e.name, state.land_class(e.name).code) for e in self.edits]
+            columns = {"class": str, "code": int}
+            _write(folder / EDITS, Table(columns, edits, kinds.MultiPolygon, self.crs))
 
     def write_validation(self, folder: Path) -> None:
         """Only points that the panel has drawn have ranks, by which their order is checked."""
@@ -84,6 +106,13 @@ class Recipe:
 
     def steps(self, outputs: Mapping[str, Path]) -> list[Step]:
         """To the ``outputs`` of the map, from the stored tree and the files of `write_inputs`."""
+        if self.edits:
+            last = {name: path for name, path in outputs.items() if name in EDITED_OUTPUTS}
+            others = {name: path for name, path in outputs.items() if name not in last}
+            return [*self.unedited.steps({**others, "OUTPUT": UNEDITED}), editing(UNEDITED, last)]
+        return self._steps_beneath(outputs)
+
+    def _steps_beneath(self, outputs: Mapping[str, Path]) -> list[Step]:
         state, steps = self.state, []
         last: dict[str, object] = {"MIN_PATCH": state.min_patch} if state.min_patch > 1 else {}
         legend = {"LEGEND": LEGEND} if state.classes else {}
@@ -107,10 +136,21 @@ class Recipe:
 
 def sample_shapes(state: State) -> list[tuple[QgsGeometry, str]]:
     """All that the map learns from, each with its class."""
-    shapes = [(QgsGeometry.fromWkt(each.wkt), each.name) for each in state.shapes]
-    for geometry, _ in shapes:
-        geometry.convertToMultiType()
+    shapes = [(geometry_of(each), each.name) for each in state.lessons]
     return [*((_point(place), name) for place, name in state.given.items()), *shapes]
+
+
+def geometry_of(shape: Answer | Shape | Edit) -> QgsGeometry:
+    """A point, or a multi-part line or polygon."""
+    if isinstance(shape, Answer):
+        return _point(shape.place)
+    if isinstance(shape, Shape):
+        geometry = QgsGeometry.fromWkt(shape.wkt)
+        geometry.convertToMultiType()
+    else:
+        geometry = QgsGeometry()
+        geometry.fromWkb(unpacked(shape.shape))
+    return geometry
 
 
 def image_values(state: State, stored: Path) -> dict[str, object]:
@@ -131,6 +171,11 @@ def image_values(state: State, stored: Path) -> dict[str, object]:
 def clustering(state: State, stored: Path, **more: object) -> Step:
     detail = {"DETAIL": state.options.detail} if state.options.detail else {}
     return Step("clustering", {**image_values(state, stored), **detail, **more})
+
+
+def editing(beneath: Path, outputs: Mapping[str, Path]) -> Step:
+    """From the files of `Recipe.write_inputs`."""
+    return Step("edit", {"INPUT": beneath, "EDITS": EDITS, "LEGEND": LEGEND, **outputs})
 
 
 def estimating(classes: Path, strata: Path, **outputs: Path) -> Step:

@@ -22,6 +22,8 @@ from ..state.state import ImageLayer, Input, Location, State
 from ..state.store import KINDS, MAP, MODEL, TREE, Store, stored_state
 from .checking import MadeMap, make_map, map_file
 from .clusters import Cluster, Leaves
+from .edited import EditedMap
+from .effects import Effect
 from .guidance import Guidance
 from .image import OpenImage
 from .recipe import Recipe
@@ -61,6 +63,10 @@ class Work(QObject):
         self.guidance: Guidance | None = None
         self.questions: list[Location] | None = None
         self.doubts: list[tuple[Location, str]] = []
+        self.effect: Effect | None = None
+        self.edited = EditedMap(self.store.folder, self)
+        self.edited.painted.connect(self.painted)
+        self.edited.failed.connect(tasks.failed)
         self._made: MadeMap | None = None
         self._warnings: set[str] = set()
         self._view: Window | None = None
@@ -104,13 +110,9 @@ class Work(QObject):
 
     @property
     def made(self) -> MadeMap | None:
-        """The map as Processing makes it, once `make_map` has brought that of the present state."""
-        recipe = self.recipe if self._made else None
-        return (
-            self._made
-            if self._made and recipe and self._made.path.name == map_file(recipe)
-            else None
-        )
+        """The map beneath the edits as Processing makes it, once `make_map` has brought that."""
+        made, recipe = self._made, self.recipe if self._made else None
+        return made if made and recipe and made.path.name == map_file(recipe.unedited) else None
 
     def edit(self, state: State, label: str = "", leaves: Leaves | None = None) -> None:
         """As a step of the history. ``leaves`` are those of a new tree, if they have been read."""
@@ -181,7 +183,7 @@ class Work(QObject):
             self.changed.emit()
 
         if (recipe := self.recipe) and self.made is None and not self.tasks.has(MAPPING):
-            self.add(MAPPING, partial(make_map, recipe), done, yields=True)
+            self.add(MAPPING, partial(make_map, recipe.unedited), done, yields=True)
 
     def measure_spectra(self) -> None:
         leaves = self.leaves
@@ -206,6 +208,8 @@ class Work(QObject):
             self.guidance = Guidance(image, self.leaves, self.state, self.store.folder)
             self.guidance.asked.connect(self._asked)
             self.guidance.doubted.connect(self._doubted)
+            self.guidance.measured.connect(self._measured)
+            self.guidance.painted.connect(self.edited.follow_map)
             self.guidance.painted.connect(self.painted)
         guidance, tasks = self.guidance, self.tasks
         guidance.state, guidance.view = self.state, self._view or guidance.view
@@ -251,7 +255,8 @@ class Work(QObject):
         Polygons may have been copied for a run that still waits, so they stay until the end.
         """
         kept = {file for state in (self.state, *self.history.states) for file in state.files}
-        self.store.keep_only(kinds, *kept, *([map_file(recipe)] if (recipe := self.recipe) else []))
+        maps = (recipe, recipe.unedited) if (recipe := self.recipe) else ()
+        self.store.keep_only(kinds, *kept, *map(map_file, maps))
 
     def close(self) -> None:
         self.history = History()
@@ -323,13 +328,19 @@ class Work(QObject):
         """Drop what was computed from the image, and end the jobs that use it."""
         image = self.image
         self.tasks.abandon(image.close if image else lambda: None)
-        self.image = self.spectra = self.guidance = self.questions = self._made = None
+        self.image = self.spectra = self.guidance = self.questions = self._made = self.effect = None
+        self.edited.forget()
         self.doubts, self._current = [], self._current if seen == self.seen else None
         self.seen = seen
 
     def _asked(self, places: list[Location]) -> None:
         if self.sender() is self.guidance:
             self.questions = places
+            self.changed.emit()
+
+    def _measured(self, effect: Effect | None) -> None:
+        if self.sender() is self.guidance:
+            self.effect = effect
             self.changed.emit()
 
     def _doubted(self, doubts: list[tuple[Location, str]]) -> None:

@@ -61,18 +61,20 @@ class Analyst:
         (bar,) = (each for each in self.main.findChildren(QToolBar) if action in each.actions())
         self.click(bar.widgetForAction(action))
 
-    def click(self, widget, at=None):
+    def click(self, widget, at=None, button=Qt.MouseButton.LeftButton):
         at = widget.rect().center() if at is None else at
         assert widget.isEnabled()
         assert widget.visibleRegion().contains(at)
         top = widget.window()
-        left, plain = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-        QTest.mouseClick(top.windowHandle(), left, plain, widget.mapTo(top, at))
+        QTest.mouseClick(
+            top.windowHandle(), button, Qt.KeyboardModifier.NoModifier, widget.mapTo(top, at)
+        )
         self.clicks += 1
         window.pause(0.005)
 
-    def click_tab(self, index):
+    def click_tab(self, title):
         bar = self.dock.tabs.tabs.tabBar()
+        index = [page.TITLE for page in self.dock.tabs.pages].index(title)
         self.click(bar, bar.tabRect(index).center())
 
     def click_row(self, rows, index):
@@ -82,6 +84,32 @@ class Analyst:
 
     def click_pixel(self, row, column):
         self.click(self.canvas.viewport(), self.on_screen(row, column))
+
+    def drag(self, *pixels):
+        """With the left button held, from the first of these (row, column) through the others."""
+        viewport, left = self.canvas.viewport(), Qt.MouseButton.LeftButton
+        handle, plain = viewport.window().windowHandle(), Qt.KeyboardModifier.NoModifier
+        points = [viewport.mapTo(viewport.window(), self.on_screen(*each)) for each in pixels]
+        QTest.mousePress(handle, left, plain, points[0])
+        for point in points[1:]:
+            QTest.mouseMove(handle, point)
+        QTest.mouseRelease(handle, left, plain, points[-1])
+        self.clicks += 1
+        window.pause(0.005)
+
+    def outline(self, *corners):
+        """A click on each (row, column), and a right click."""
+        for corner in corners:
+            self.click_pixel(*corner)
+        self.click(self.canvas.viewport(), self.on_screen(*corners[-1]), Qt.MouseButton.RightButton)
+
+    def zoom_to(self, top, left, bottom, right):
+        outline = self.dock.view.outline(
+            self.work.grid, sys.modules["s2dl.core.image.window"].Window(top, left, bottom, right)
+        )
+        self.canvas.setExtent(outline.boundingBox())
+        self.canvas.refresh()
+        self.settle()
 
     def press(self, key, held=Qt.KeyboardModifier.NoModifier):
         """A character, or the name of a key such as "Return"."""
@@ -139,6 +167,7 @@ class Analyst:
     def color_at(self, row, column):
         """What the canvas shows there."""
         self.settle()
+        window.wait_until(lambda: not self.dock.view.marks.is_flashing)
         picture = self.canvas.viewport().grab().toImage()
         return list(picture.pixelColor(self.on_screen(row, column)).getRgb()[:3])
 
@@ -165,6 +194,9 @@ class Analyst:
         """The marked pixel's class, by its key; a new class is typed."""
         window.wait_until(lambda: self.page.place)
         name = self.names[self.truth[self.marked_pixel()]] if name is None else name
+        self.answer_with(name)
+
+    def answer_with(self, name):
         known = [each.name for each in self.work.state.classes]
         if name and name not in known:
             self.press("n")
@@ -182,5 +214,8 @@ class Analyst:
 
     def _is_busy(self):
         plugin = utils.plugins.get("s2dl")
-        is_working = plugin and plugin.dock and plugin.dock.tasks.is_busy
+        dock = plugin and plugin.dock
+        is_working = dock and dock.tasks.is_busy
+        if dock and dock.tabs:
+            is_working = is_working or dock.tabs.evidence.is_busy or self.work.edited.is_busy
         return (is_working or self.canvas.isDrawing()) and not window.errors

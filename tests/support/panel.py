@@ -35,7 +35,7 @@ class Desk:
         return self.work.state
 
     def finish(self):
-        while self.tasks.is_busy:
+        while self.tasks.is_busy or self.work.edited.is_busy:
             QCoreApplication.processEvents()
             QThread.msleep(2)
 

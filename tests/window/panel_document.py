@@ -52,12 +52,12 @@ def _undo(user):
         dialog.name.setText(user.work.state.classes[1].name)
         dialog.accept()
 
-    user.click_tab(1)
+    user.click_tab("Name")
     user.click_pixel(10, 10)
     user.type("spruce")
     user.press("z", CONTROL)
     seen = {"name": user.page.field.text()}
-    user.click_tab(2)
+    user.click_tab("Refine")
     user.answer()
     before, rows = user.work.state, user.page.box.rows
     rows.setCurrentItem(rows.topLevelItem(0))
@@ -68,7 +68,7 @@ def _undo(user):
     user.canvas.setFocus()
     user.press("y", CONTROL)
     seen["redone"] = user.work.state == merged
-    user.click_tab(1)
+    user.click_tab("Name")
     seen["hint"] = user.page._hint.text()
     user.click(user.dock.undo)
     seen["page"] = [user.page.TITLE, user.work.state == before]
@@ -76,7 +76,7 @@ def _undo(user):
 
 
 def _check(user):
-    user.click_tab(3)
+    user.click_tab("Check")
     user.settle()
     user.click(user.page.draw)
     user.press(" ")
@@ -97,13 +97,13 @@ def _save_twice(user):
         user.click(button)
         user.settle()
 
-    user.click_tab(4)
+    user.click_tab("Save")
     save(user.page.save)
     first = list(saved_layers())
-    user.click_tab(1)
+    user.click_tab("Name")
     user.click_pixel(10, 10)
     user.type("spruce")
-    user.click_tab(4)
+    user.click_tab("Save")
     save(user.page.save)
     (layer,) = saved_layers().values()
     seen = {"same": [layer.id()] == first, "legend": [e.label for e in layer.renderer().classes()]}
@@ -122,8 +122,8 @@ def _change_the_image(user, folder):
     del dataset
     window.wait_until(user.dock.tabs.notice.isVisible)
     said = []
-    for step in range(5):
-        user.click_tab(step)
+    for page in user.dock.tabs.pages:
+        user.click_tab(page.TITLE)
         user.settle()
         said.append(user.dock.tabs.notice.isVisible() and user.dock.tabs.notice.words.text())
     shutil.copy(folder / "image.tif", path)
@@ -151,9 +151,9 @@ def _move(user, folder):
     window.wait_until(lambda: user.dock.tabs)
     user.settle()
     after, is_quiet = user.work.state, not user.dock.tabs.notice.isVisible()
-    user.click_tab(2)
+    user.click_tab("Refine")
     user.answer()
-    user.click_tab(4)
+    user.click_tab("Save")
     user.settle()
     user.click(user.page.save)
     user.settle()
@@ -176,16 +176,16 @@ def _bring_your_own(user, folder):
     user.page.own.menu().actions()[0].trigger()
     user.settle()
     seen = {"classes": sorted(each.name for each in user.work.state.classes)}
-    user.click_tab(3)
+    user.click_tab("Check")
     user.settle()
     user.in_dialog(lambda: user.click(user.page.own), lambda dialog: dialog.accept())
     user.settle()
     seen["overall"] = user.page.table.overall.text()
-    user.click_tab(2)
+    user.click_tab("Refine")
     user.settle()
     user.in_dialog(lambda: user.click(user.page.own), lambda dialog: dialog.accept())
     seen["answers"] = len(user.work.state.taught)
-    user.click_tab(1)
+    user.click_tab("Name")
     user.settle()
     user.click_pixel(10, 30)
     user.click(user.page.inside)

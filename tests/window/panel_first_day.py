@@ -30,7 +30,7 @@ def main(package, folder):
     seen["naming"] = _naming(user)
     seen["refining"] = _refining(user)
     seen["checking"] = _checking(user, folder)
-    user.click_tab(2)
+    user.click_tab("Refine")
     user.answer()
     seen["stored"] = repr(user.work.state)
     return seen
@@ -43,7 +43,7 @@ def _shortest_way(user):
     for _ in range(50):
         user.answer()
     keys = user.keys - keys
-    user.click_tab(4)
+    user.click_tab("Save")
     user.click(user.page.save)
     user.settle()
     top = QgsProject.instance().layerTreeRoot().findLayers()[0].layer()
@@ -66,7 +66,7 @@ def _fits(user, step):
 
 
 def _slider(user):
-    user.click_tab(0)
+    user.click_tab("Cluster")
     names, apart = user.work.state.names, []
     for key in ("Home", "PageUp"):
         user.press(key)
@@ -75,7 +75,7 @@ def _slider(user):
 
 
 def _naming(user):
-    user.click_tab(1)
+    user.click_tab("Name")
     page, seen = user.page, {}
     user.click_pixel(*SECOND)
     seen["clicked"] = page.field.text()
@@ -130,7 +130,7 @@ def _pan(user):
 
 
 def _refining(user):
-    user.click_tab(2)
+    user.click_tab("Refine")
     page, seen = user.page, {}
     window.wait_until(lambda: page.place)
     first, given = page.place, len(user.work.state.given)
@@ -164,13 +164,13 @@ def _refining(user):
     asked = page.place
     user.press(" ")
     seen["after_looking"] = page.place != asked
-    user.click_tab(1)
+    user.click_tab("Name")
     seen["back_in_name"] = user.dock.view.visible(user.work.grid).shape == user.truth.shape
     return seen
 
 
 def _checking(user, folder):
-    user.click_tab(3)
+    user.click_tab("Check")
     page, before = user.page, user.work.state
     user.click(page.draw)
     user.settle()

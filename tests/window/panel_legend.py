@@ -67,7 +67,7 @@ def main(package, folder):
     for _ in range(5):
         user.answer()
     seen["listed"], seen["answers"] = _listed(user), len(user.work.state.given)
-    user.click_tab(4)
+    user.click_tab("Save")
     user.settle()
     user.click(user.page.save)
     user.settle()

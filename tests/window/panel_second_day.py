@@ -54,7 +54,7 @@ def _new_project(user, image):
 def _cluster_again(user):
     """With another DETAIL, and without the image's layer."""
     before = user.work.state
-    user.click_tab(0)
+    user.click_tab("Cluster")
     user.page.form.detail.setCurrentIndex(2)
     user.click(user.page.run)
     QgsProject.instance().removeAllMapLayers()
@@ -71,7 +71,7 @@ def _cluster_again(user):
 def _dark_contrast(user):
     """How much lighter the plot's lightest pixel is than its ground."""
     QgsApplication.setUITheme("Night Mapping")
-    user.click_tab(1)
+    user.click_tab("Name")
     user.settle()
     picture, plot = user.dock.grab().toImage(), user.page.plot
     box = QRect(plot.mapTo(user.dock, QPoint()), plot.size())
@@ -112,7 +112,7 @@ def _names_alone(user, folder):
     user.click(user.page.next)
     for _ in range(4):
         user.name_cluster()
-    user.click_tab(4)
+    user.click_tab("Save")
     user.click(user.page.save)
     user.settle()
     return str(user.page.saved)
@@ -122,7 +122,7 @@ def _answers_alone(user, folder):
     """On a canvas in another CRS."""
     _new_project(user, folder / "answered.tif")
     QgsProject.instance().setCrs(QgsCoordinateReferenceSystem("EPSG:4326"))
-    user.click_tab(2)
+    user.click_tab("Refine")
     for _ in range(8):
         user.answer()
     user.click(user.page.whole)
@@ -130,7 +130,7 @@ def _answers_alone(user, folder):
     shown = user.color_at(50, 50) == list(user.work.state.color(user.names[user.truth[50, 50]]))
     user.click_pixel(50, 50)
     clicked = user.marked_pixel()
-    user.click_tab(4)
+    user.click_tab("Save")
     user.page.place.setFilePath(str(folder / "missing"))
     user.click(user.page.save)
     refusal = user.message

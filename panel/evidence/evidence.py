@@ -1,0 +1,253 @@
+"""Styles the image of one work, and fills the strip for each pixel that is asked about."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsProject, QgsRasterLayer, QgsRectangle
+from qgis.PyQt.QtCore import QObject, QTimer
+from qgis.PyQt.QtGui import QPolygonF, QTransform
+
+from ...core.image.window import Window
+from ..canvas import composites
+from ..canvas.images import project_images
+from ..canvas.marks import changed_image, image_of
+from ..canvas.overlay import ROLE
+from ..canvas.view import View
+from ..state.state import Location
+from ..work.effects import Effect
+from ..work.image import pixel_at
+from ..work.looks import Composite, Looks
+from ..work.tasks import Job, Tasks
+from ..work.work import Work
+from .spectra import SpectrumReader
+from .strip import Strip
+
+# A close view shows this many pixels on either side of the marked one.
+RADIUS = 15
+# Changes show in the overview by cells, of which this many go across the image.
+CELLS = 40
+# Where the project remembers what the views show.
+ENTRY = "s2dl", "views"
+OVERVIEW = "overview"
+
+
+class Evidence(QObject):
+    """Pixels are read by the ``glances``, which never wait for the work's own jobs.
+
+    A glance that fails shows nothing: the work's jobs read the same files, and give the reason.
+    """
+
+    def __init__(
+        self, work: Work, view: View, strip: Strip, glances: Tasks, parent: QObject
+    ) -> None:
+        super().__init__(parent)
+        self._work, self._view, self._strip, self._glances = work, view, strip, glances
+        self.looks: Looks | None = None
+        self._is_closed = False
+        self._place: Location | None = None
+        self._reader: SpectrumReader | None = None
+        self._plotted: object = None
+        self._effect: Effect | None = None
+        self._chosen = QgsProject.instance().readListEntry(*ENTRY)[0]
+        self._restretching = QTimer(self)
+        self._restretching.setSingleShot(True)
+        self._restretching.timeout.connect(self._restretch)
+        view.moved.connect(self._restretching.start)
+        view.canvas.destinationCrsChanged.connect(self._show_all)
+        work.inputs_changed.connect(self._look)
+        for choice in strip.choices:
+            choice.activated.connect(self._choose)
+        project = QgsProject.instance()
+        project.layersAdded.connect(self._offer)
+        project.layersRemoved.connect(self._offer)
+        self._look()
+
+    @property
+    def is_busy(self) -> bool:
+        is_drawing = any(view.is_busy for view in self._strip.views)
+        return self._glances.is_busy or self._restretching.isActive() or is_drawing
+
+    @property
+    def layer(self) -> QgsRasterLayer | None:
+        source = self._work.state.image.source
+        return next((each for each in project_images() if each.source() == source), None)
+
+    def show(self, is_asking: bool, place: Location | None, effect: Effect | None) -> None:
+        """Call it after every change. Only what differs is read again."""
+        self._strip.offer(is_asking)
+        place = place if self._strip.is_wanted else None
+        if place != self._place:
+            self._place = place
+            self._show_place()
+        if effect is not self._effect:
+            self._effect = effect
+            self._show_effect()
+        self._plot()
+
+    def show_composite(self, layer: QgsRasterLayer, composite: Composite) -> None:
+        composites.show_composite(layer, composite)
+        self._restretch()
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._restretching.stop()
+        self._glances.abandon(lambda: None)
+        self.looks = self._place = self._effect = None
+        self._show_all()
+        self._strip.plot.show_spectra(None)
+        self._strip.hide()
+
+    def _glance(
+        self, title: str, read: Callable[[], Any], done: Callable[[Any], None], yields: bool = False
+    ) -> None:
+        if not self._is_closed:
+            self._glances.add(Job(title, lambda _: read(), lambda found, _: done(found), yields))
+
+    def _look(self) -> None:
+        def done(looks: Looks) -> None:
+            self.looks, layer = looks, self.layer
+            if layer is not None and composites.is_as_opened(layer, looks.composites[0]):
+                composites.show_composite(layer, looks.composites[0])
+            self._restretch()
+            self._offer()
+            self._show_all()
+
+        state = self._work.state
+        self._glance("looks", partial(Looks, state.image, state.options.nodata), done)
+
+    def _restretch(self) -> None:
+        """Keep the stretch that of the view, for as long as the layer's style is the panel's."""
+        looks, layer = self.looks, self.layer
+        composite = layer and looks and composites.own_composite(layer, looks.composites)
+
+        def done(stretched: Composite) -> None:
+            layer = self.layer
+            is_ours = layer and composites.own_composite(layer, [stretched])
+            if is_ours and composites.differs(layer, stretched):
+                composites.show_composite(layer, stretched)
+
+        if looks and composite:
+            view = self._view.visible(looks.grid)
+            self._glance("stretch", partial(looks.for_view, composite, view), done)
+
+    def _offer(self) -> None:
+        """The panel's own maps are not among the layers, since they would give the class away."""
+        if self._is_closed:
+            return
+        titles = {each.title: each.title for each in self.looks.composites} if self.looks else {}
+        usual = [*titles, "", ""]
+        for layer in QgsProject.instance().mapLayers().values():
+            if layer.isSpatial() and not layer.customProperty(ROLE):
+                titles[layer.id()] = layer.name()
+        for at, choice in enumerate(self._strip.choices):
+            before, wanted = choice.currentData(), [*self._chosen[at : at + 1], ""][0]
+            choice.clear()
+            for key, title in titles.items():
+                choice.addItem(title, key)
+            choice.view().setMinimumWidth(choice.view().sizeHintForColumn(0) + 20)
+            choice.setCurrentIndex(
+                choice.findData(wanted if wanted in titles else [*usual, ""][at])
+            )
+            if before != choice.currentData():
+                self._show_place()
+
+    def _choose(self) -> None:
+        self._chosen = [choice.currentData() or "" for choice in self._strip.choices]
+        QgsProject.instance().writeEntry(*ENTRY, self._chosen)
+        self._show_place()
+
+    def _show_all(self) -> None:
+        self._show_overview()
+        self._show_effect()
+        self._show_place()
+
+    def _show_place(self) -> None:
+        looks, strip, place = self.looks, self._strip, self._place
+        pixel = pixel_at(looks.grid, place) if looks and place else None
+        outline = self._view.outline(looks.grid, pixel) if looks and pixel else None
+        box = outline.boundingBox() if outline else QgsRectangle()
+        for view in (*strip.views, strip.overview):
+            view.pixel = outline.asQPolygonF() if outline else QPolygonF()
+            view.update()
+        side = (2 * RADIUS + 1) * max(box.width(), box.height())
+        for choice, view in zip(strip.choices, strip.views):
+            view.extent = (
+                QgsRectangle.fromCenterAndSize(box.center(), side, side) if outline else box
+            )
+            layer = QgsProject.instance().mapLayer(choice.currentData() or "") if outline else None
+            if layer is None:
+                view.show_picture(None)
+            else:
+                view.show_layer(layer, self._view.canvas)
+        if looks and pixel and outline:
+            # The corners of a turned image reach further.
+            window = pixel.grown(round(1.5 * RADIUS) + 1, Window.whole(looks.grid.shape))
+            self._glance(
+                "views", partial(looks.pictures, window, pixel), partial(self._fill, place, window)
+            )
+            if not looks.has_overview:
+                self._draw_overview()
+
+    def _fill(
+        self, place: Location | None, window: Window, pictures: dict[str, np.ndarray]
+    ) -> None:
+        placing = self._view.placing(self.looks.grid, window) if self.looks else None
+        for choice, view in zip(self._strip.choices, self._strip.views):
+            if place == self._place and placing and choice.currentData() in pictures:
+                view.show_picture((image_of(pictures[choice.currentData()]), placing))
+
+    def _draw_overview(self, is_done: bool | None = None) -> None:
+        """In turns with the other glances, since all of a large image must be read."""
+        looks, glances = self.looks, self._glances
+        if is_done is not None:
+            self._show_overview()
+        if looks and not is_done and (is_done is not None or not glances.has(OVERVIEW)):
+            draw = partial(looks.draw_overview, lambda: glances.should_yield or self._is_closed)
+            self._glance(OVERVIEW, draw, self._draw_overview, yields=True)
+
+    def _show_overview(self) -> None:
+        looks, overview = self.looks, self._strip.overview
+        whole = Window.whole(looks.grid.shape) if looks else None
+        outline = self._view.outline(looks.grid, whole) if looks and whole else None
+        overview.extent = outline.boundingBox() if outline else QgsRectangle()
+        placing = self._view.placing(looks.grid, whole) if looks and whole else None
+        if looks and placing:
+            rows, columns = np.divide(looks.grid.shape, looks.overview.shape[:2]).tolist()
+            overview.show_picture(
+                (image_of(looks.overview), QTransform.fromScale(columns, rows) * placing)
+            )
+        else:
+            overview.show_picture(None)
+
+    def _show_effect(self) -> None:
+        effect, grid, overview = self._effect, self._work.grid, self._strip.overview
+        placing = self._view.placing(grid, Window.whole(grid.shape)) if effect and grid else None
+        overview.changes = None
+        if effect and grid and placing:
+            side = max(grid.shape) // CELLS + 1
+            picture = changed_image(effect.density(grid.shape, side))
+            overview.changes = picture, QTransform.fromScale(side, side) * placing
+        overview.update()
+
+    def _plot(self) -> None:
+        work, place, plot = self._work, self._place, self._strip.plot
+        image, state = work.image, work.state
+        key = place, image, state.classes, state.names, id(work.spectra)
+        if key == self._plotted:
+            return
+        self._plotted = key
+        if place is None or image is None:
+            self._glances.drop("spectra")
+            self._reader = self._reader if image else None
+            plot.show_spectra(None)
+            return
+        if self._reader is None or self._reader.image is not image:
+            self._reader = SpectrumReader(image)
+        self._glances.drop("spectra")
+        self._glance(
+            "spectra", partial(self._reader.read, place, state, work.spectra), plot.show_spectra
+        )
