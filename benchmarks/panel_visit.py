@@ -85,11 +85,6 @@ def main(image):
         user.settle()
         timed("a new K", lambda: user.press("Right"))
     timed("the spectra", lambda: user.click(user.page.next), lambda: user.work.spectra)
-    user.click(user.page.outline)
-    for _ in range(3):
-        user.settle()
-        timed("another cluster, outlined", lambda: user.press("Down"))
-    user.click(user.page.outline)
     for at, _ in enumerate(user.work.clusters):
         user.type(user.names[at % 4 + 1])
     timed("the first question", lambda: user.click(user.page.next), lambda: user.page.place)
@@ -126,5 +121,10 @@ def main(image):
         for row, column in np.array([(0.4, 0.4), (0.4, 0.6), (0.6, 0.5)]) * user.truth.shape:
             user.click_pixel(row, column)
         timed("an edit: a polygon in the whole image", lambda: user.press("Return"), is_edited)
+    user.click_tab("Name")
+    user.click(user.page.outline)
+    for _ in range(3):
+        user.settle()
+        timed("another cluster, outlined", lambda: user.press("Down"))
     seconds["the window does not answer"] = np.diff(beats)
     return {title: [float(np.median(each)), float(np.max(each))] for title, each in seconds.items()}

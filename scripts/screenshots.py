@@ -14,6 +14,9 @@ from support.analyst import Analyst
 
 NAMES = ["Cleared", "Dry bed", "Forest", "Water"]
 ANSWERS = 50
+# The top, left, bottom and right of a view, and the corners of a small cloud in it.
+CLOUDS = 70, 170, 140, 240
+CLOUD = (99, 200), (98, 210), (108, 213), (114, 208), (112, 199)
 
 
 def main(package: str, scene: str, folder: str) -> None:
@@ -33,7 +36,7 @@ def main(package: str, scene: str, folder: str) -> None:
     user.open_panel()
     for clutter in (*user.main.findChildren(QToolBar), user.main.statusBar()):
         clutter.hide()
-    user.main.resize(1100, 580)
+    user.main.resize(1200, 620)
     window.pause(1)
     iface.zoomFull()
     user.click(user.page.run)
@@ -41,7 +44,6 @@ def main(package: str, scene: str, folder: str) -> None:
 
     user.click(user.page.next)
     user.settle()
-    show_colour_infrared(user)
     for number, _ in enumerate(user.work.clusters):
         if number == 4:
             save("panel-name")
@@ -53,6 +55,15 @@ def main(package: str, scene: str, folder: str) -> None:
         if number == 12:
             save("panel-refine")
         user.answer()
+
+    user.click(user.page.next)
+    user.zoom_to(*CLOUDS)
+    user.click(list(user.page.tools.values())[1])
+    user.answer_with("Forest")
+    user.outline(*CLOUD)
+    user.click(user.page.marks.toggle)
+    user.click_row(user.page.marks.rows, 0)
+    save("panel-edit")
 
     user.click(user.page.next)
     user.click(user.page.draw)
@@ -80,9 +91,3 @@ def label_all_pixels(scene: Path, path: Path) -> None:
     copy = gdal.GetDriverByName("GTiff").CreateCopy(str(path), reference)
     copy.GetRasterBand(1).WriteArray(known[known > 0][nearest])
     copy.FlushCache()
-
-
-def show_colour_infrared(user: Analyst) -> None:
-    menu = user.dock.tabs.colors.menu()
-    menu.aboutToShow.emit()
-    next(each for each in menu.actions() if each.text() == "Colour infrared").trigger()

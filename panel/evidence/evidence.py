@@ -227,7 +227,7 @@ class Evidence(QObject):
         effect, grid, overview = self._effect, self._work.grid, self._strip.overview
         placing = self._view.placing(grid, Window.whole(grid.shape)) if effect and grid else None
         overview.changes = None
-        if effect and grid and placing:
+        if effect and grid and placing and (effect.counted or effect.elsewhere):
             side = max(grid.shape) // CELLS + 1
             picture = changed_image(effect.density(grid.shape, side))
             overview.changes = picture, QTransform.fromScale(side, side) * placing

@@ -10,7 +10,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QPointF, QRectF, QSize
-from qgis.PyQt.QtGui import QColor, QPainter, QPaintEvent, QPen, QPolygonF, QTransform
+from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QPolygonF, QTransform
 from qgis.PyQt.QtWidgets import QWidget
 
 from ..canvas.marks import Placed, draw_placed
@@ -73,8 +73,17 @@ class SmallView(QWidget):
         painter, to_screen = QPainter(self), self._to_screen()
         painter.setClipRect(to_screen.mapRect(self.extent.toRectF()))
         painter.fillRect(self.rect(), QColor(128, 128, 128, 60))
-        for picture, placing in filter(None, (self.picture, self.changes)):
-            draw_placed(painter, picture, placing * to_screen)
+        if self.picture is not None:
+            picture, placing = self.picture
+            # Magenta would be lost among the reds of colour infrared.
+            grey = QImage.Format.Format_Grayscale8
+            draw_placed(
+                painter,
+                picture.convertToFormat(grey) if self.changes else picture,
+                placing * to_screen,
+            )
+        if self.changes is not None:
+            draw_placed(painter, self.changes[0], self.changes[1] * to_screen)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         pixel = to_screen.map(self.pixel).boundingRect()
         for color, width in () if self.pixel.isEmpty() else ((QColor("black"), 4), (MARK, 2)):

@@ -47,7 +47,7 @@ class CheckPage(AskingPage):
         # An answered point that was picked from the list, to be answered anew.
         self._again: Location | None = None
         self._estimate: tuple[object, checking.Figures] | None = None
-        self._hint, self.table, self.count = text(), EstimateTable(), QSpinBox()
+        self.hint, self.table, self.count = text(), EstimateTable(), QSpinBox()
         self._count_label = QLabel("Points")
         self._count_label.setBuddy(self.count)
         self.count.setSingleStep(50)
@@ -55,7 +55,7 @@ class CheckPage(AskingPage):
         self.results = button("", self._toggle_results)
         self.next = button("Next: Save", self.finished.emit)
         self.table.chosen.connect(self._edit_class)
-        self.column.addWidget(self._hint)
+        self.column.addWidget(self.hint)
         self.column.addWidget(self.box, 100)
         self.column.addWidget(self.table, 100)
         self.column.addWidget(self.marks, 100)
@@ -105,8 +105,8 @@ class CheckPage(AskingPage):
         self.box.undo.setEnabled(bool(state.checks))
         edited = len(state.edited_checks) * self._shows_results()
         hint = INTRODUCTION if state.mapped else NO_MAP
-        self._hint.setText(EDITED.format(counted(edited, "point")) if edited else hint)
-        self._hint.setVisible(bool(edited) or not (is_asking or self._shows_results()))
+        self.hint.setText(EDITED.format(counted(edited, "point")) if edited else hint)
+        self.hint.setVisible(bool(edited) or not (is_asking or self._shows_results()))
         self.show_marks(dict.fromkeys(state.edited_checks, "edited since"))
         self.marks.toggle.setVisible(bool(state.points))
         self.table.setVisible(self._shows_results())

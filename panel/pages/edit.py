@@ -149,7 +149,7 @@ class EditPage(Page):
         return picture
 
     def usual_opacity(self) -> int:
-        return 55
+        return 65
 
     def click(self, point: QgsPointXY) -> None:
         def select(shown: selecting.Shown) -> tuple[str, str]:

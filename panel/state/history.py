@@ -68,6 +68,7 @@ def _label(before: State, after: State) -> str:
         "classes": "the order of the classes",
         "divided": "the split",
         "count": SLIDING,
+        "edits": "the change to the edits",
         "points": "the validation points",
         "min_patch": GRADUAL[1],
         "options": "the change of inputs",

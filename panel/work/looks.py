@@ -202,9 +202,8 @@ def _composites(bands: tuple[Band, ...], pixels: np.ndarray) -> dict[str, list[i
     if light and not is_declared:
         red, green, infrared = light[RED], light[GREEN], light[INFRARED]
         later = (infrared + len(bands)) // 2
-        others = [[red, green, max(2 * green - red, 0)], [later, infrared, red]][
-            : 1 + (later > infrared)
-        ]
+        guesses = [[red, green, max(2 * green - red, 0)], [later, infrared, red]]
+        others = [each for each in guesses if len({*each}) == 3]
     elif len(bands) > 3:
         others.append([len(bands) - 1, len(bands) // 2, 0])
     for indexes in others:

@@ -164,11 +164,14 @@ class Analyst:
         at = self.canvas.getCoordinateTransform().transform(point)
         return QPoint(int(at.x()), int(at.y()))
 
-    def color_at(self, row, column):
-        """What the canvas shows there."""
+    def color_at(self, row, column, with_dots=False):
+        """What the canvas shows there, usually without the dots of the answers."""
         self.settle()
-        window.wait_until(lambda: not self.dock.view.marks.is_flashing)
+        marks = self.dock.view.marks
+        window.wait_until(lambda: not with_dots or not marks.is_flashing)
+        marks.setVisible(with_dots)
         picture = self.canvas.viewport().grab().toImage()
+        marks.setVisible(True)
         return list(picture.pixelColor(self.on_screen(row, column)).getRgb()[:3])
 
     def marked_pixel(self):

@@ -4,8 +4,10 @@ import numpy as np
 from qgis.core import QgsProcessingFeedback
 from qgis.PyQt.QtCore import QCoreApplication, QObject, QThread
 
+from s2dl.panel.canvas import pictures
 from s2dl.panel.files import origins, saving
 from s2dl.panel.state.state import ImageLayer, Options
+from s2dl.panel.work import selecting
 from s2dl.panel.work.image import centres
 from s2dl.panel.work.tasks import Tasks
 from s2dl.panel.work.work import Work
@@ -65,6 +67,26 @@ class Desk:
 
     def place(self, row, column):
         return centres(self.work.grid, np.array([row]), np.array([column]))[0]
+
+    def box(self, top, left, bottom, right):
+        """The shape of an edit, by fractional rows and columns."""
+        corners = np.array([(left, top), (right, top), (right, bottom), (left, bottom)], float)
+        return selecting.polygon(list(zip(*self.work.grid.to_map(*corners.T))))
+
+    def add_edit(self, shape, name, teaches=False):
+        edit = selecting.new_edit(shape, name, teaches, self.state, self.work.grid)
+        self.work.edit(self.state.with_edit(edit), "the edit")
+        self.finish()
+
+    def shown(self, picture=pictures.final):
+        """The map that the step Edit shows."""
+        found = picture(self.work)
+        self.finish()
+        return selecting.Shown(*found, self.work.grid)
+
+    def on_screen(self, picture=pictures.final):
+        shown = self.shown(picture)
+        return painted(shown.path, shown.colors)
 
     def recipe(self):
         self.work.watch()

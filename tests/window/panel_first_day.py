@@ -25,7 +25,7 @@ def main(package, folder):
     seen["before_opening"] = [name for name in sys.modules if name.startswith("s2dl.panel")]
     seen["menu"] = [action.text() for action in iface.rasterMenu().actions()]
     seen["shortest"] = _shortest_way(user)
-    seen["fits"] = [_fits(user, step) for step in range(5)]
+    seen["fits"] = [_fits(user, step) for step in range(6)]
     seen["slider"] = _slider(user)
     seen["naming"] = _naming(user)
     seen["refining"] = _refining(user)

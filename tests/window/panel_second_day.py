@@ -92,7 +92,7 @@ def _places(user, folder):
     offered = []
     for image in (folder / "named.tif", Path(temporary)):
         _new_project(user, image)
-        offered.append(Path(user.dock.tabs.pages[4].place.filePath()) == image.parent)
+        offered.append(Path(user.dock.tabs.pages[-1].place.filePath()) == image.parent)
     return offered
 
 

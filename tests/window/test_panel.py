@@ -84,7 +84,7 @@ def test_a_saved_map_of_five_classes_takes_few_clicks_and_a_key_for_each_answer(
 
 def test_every_step_opens_by_keyboard_and_fits_a_laptop(first):
     titles, scrolls, focused, widths, heights = zip(*first["fits"])
-    assert titles == ("Cluster", "Name", "Refine", "Check", "Save")
+    assert titles == ("Cluster", "Name", "Refine", "Edit", "Check", "Save")
     assert not any(scrolls)
     assert all(focused)
     assert max(widths) <= 450

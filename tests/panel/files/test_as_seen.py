@@ -17,8 +17,9 @@ from s2dl.core.legend.classes import GivenClass
 from s2dl.core.runtime.progress import Progress
 from s2dl.panel.canvas import pictures
 from s2dl.panel.files import origins
-from s2dl.panel.work import checking
+from s2dl.panel.work import checking, selecting
 from s2dl.panel.work.clusters import Leaves
+from s2dl.panel.work.image import pixel_at
 from support.landscapes import five_fields
 from support.panel import NAMES, names_in, painted
 from support.rasters import TRANSFORM, legend_of, read_raster, write_raster
@@ -142,7 +143,16 @@ def act(desk, chance, clouds):
         layer[: chance.randrange(8), : chance.randrange(40, 71)] = 1
         write_raster(clouds, layer)
 
+    def brush():
+        path = [place, desk.place(chance.randrange(60), chance.randrange(70))]
+        shape = selecting.stroke(work.grid, path, chance.randrange(1, 9))
+        desk.add_edit(shape, chance.choice([name, "road"]), chance.random() < 0.3)
+
+    def fill():
+        desk.add_edit(selecting.patch(desk.shown(), pixel_at(work.grid, place))[0], name)
+
     actions = [
+        *[brush, fill] * 2,
         *[lambda: desk.edit(state.named(cluster.leaves, name, cluster.color))] * 4,
         *[lambda: desk.edit(state.answered(place, name))] * 4,
         lambda: desk.edit(replace(state, count=chance.randint(state.fixed + 1, 12 + state.fixed))),
@@ -173,16 +183,18 @@ def test_the_screen_the_check_the_saved_map_and_its_commands_agree(
     clouds = write_raster(tmp_path / "clouds.tif", np.zeros(TRUTH.shape, np.uint8))
     desk.run(clouds=clouds)
     for _ in range(3):
-        for _ in range(8):
+        for _ in range(10):
             act(desk, chance, clouds)
         saved = desk.save(folder)
         desk.guide()
         if desk.state.min_patch == 1:
-            np.testing.assert_array_equal(painted(*pictures.refined(desk.work)), painted(saved))
+            np.testing.assert_array_equal(desk.on_screen(pictures.refined), painted(saved))
         desk.work.make_map()
         desk.finish()
-        scored = desk.work.store.folder / checking.map_file(desk.recipe())
-        assert pictures.final(desk.work)[0] == scored and legend_of(scored) == legend_of(saved)
+        assert desk.work.made
+        np.testing.assert_array_equal(desk.on_screen(), painted(saved))
+        scored = checking.make_map(desk.recipe(), QgsProcessingFeedback()).path
+        assert legend_of(scored) == legend_of(saved)
         np.testing.assert_array_equal(read_raster(scored), read_raster(saved))
 
     moved = shutil.copytree(folder, tmp_path / "moved", ignore=shutil.ignore_patterns("map.*"))

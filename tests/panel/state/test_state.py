@@ -77,7 +77,7 @@ def test_a_state_reads_back(state):
             {"classes": [{"code": 1, "name": n, "color": "#000000", "listed": True} for n in "ab"]},
             "same code",
         ),
-        ({"step": 5}, "step must be a whole number"),
+        ({"step": 6}, "step must be a whole number"),
     ],
 )
 def test_a_later_or_damaged_state_is_refused(change, message):
