@@ -12,17 +12,18 @@ from .assess import Assess
 from .base import ICON
 from .classify import Classify
 from .clustering import Clustering
-from .compare import Compare
 from .edit import Edit
 from .estimate import Estimate
 from .importcube import ImportCube
 from .importproduct import ImportProduct
 from .name import Name
 from .recut import Recut
+from .research.compare import Compare
+from .research.superpixels import Superpixels
+from .research.tune import Tune
 from .sample import Sample
 from .suggest import Suggest
-from .superpixels import Superpixels
-from .tune import Tune
+from .zones import AreasByZone
 
 ALGORITHMS = [
     ImportProduct,
@@ -36,6 +37,7 @@ ALGORITHMS = [
     Edit,
     Sample,
     Estimate,
+    AreasByZone,
     Assess,
     Superpixels,
     Compare,

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import QgsProcessingParameterRasterLayer
 
 from .base import CHECKING, Algorithm
-from .inputs.parameters import POINTS, explained, number, vector_output
+from .inputs.parameters import (
+    POINTS,
+    exclude_input,
+    explained,
+    number,
+    raster_output,
+    vector_output,
+)
 
 if TYPE_CHECKING:
     from .outputs.destinations import Outputs
@@ -40,6 +47,13 @@ class Sample(Algorithm):
                 "intervals of small classes.",
                 default=50,
             ),
+            exclude_input("the sample"),
+            number(
+                "BUFFER",
+                "The pixels this near to a class that covers under 5 % of the map form a stratum "
+                "of their own, since most of what the map omits lies there. Try 2, and give the "
+                "saved strata to “Estimate areas and accuracy”. Empty: no such stratum.",
+            ),
             number("SEED", "The same map and seed give the same points.", 0, advanced=True),
             vector_output(
                 "OUTPUT",
@@ -48,6 +62,12 @@ class Sample(Algorithm):
                 "field, class, for your answer.",
                 POINTS,
             ),
+            raster_output(
+                "OUTPUT_STRATA",
+                "Strata",
+                "The map with the buffer as a further class, and without the excluded ones. Give "
+                "it as STRATA when you estimate.",
+            ),
         ):
             self.addParameter(parameter)
 
@@ -55,24 +75,30 @@ class Sample(Algorithm):
         import numpy as np
 
         from ..core.evaluation.validation.drawing import allocation, draw, log_sizes, turns
-        from ..geodata.reference.strata import strata_of, stratum_blocks
+        from ..geodata.reading.labelraster import CLASS
+        from ..geodata.reference.strata import stratify
         from .inputs.reference import label_raster
         from .outputs.question_style import question_style
         from .outputs.questions import question_table
 
-        stage = run.stages(counting=4, drawing=5, writing=1)
+        stage = run.stages(counting=6, drawing=4, writing=1 + 2 * outputs.wants("OUTPUT_STRATA"))
         part = stage("counting", "Measuring the classes")
         raster = label_raster(run, "INPUT", None, part)
-        strata = strata_of(raster, part)
-        raster.warn_of_zero(strata, part)
-        values, pixels, minimum = list(strata), np.array([*strata.values()]), run.number("MINIMUM")
-        sizes = allocation(pixels, run.number("COUNT"), minimum, part)
-        log_sizes([raster.names.get(value, str(value)) for value in values], pixels, sizes, part)
+        strata = stratify(raster, run.listed_text("EXCLUDE"), run.number("BUFFER") or 0, part)
+        if strata.has_buffer and not outputs.wants("OUTPUT_STRATA"):
+            part.warn(
+                "The points of a buffer give biased estimates without their strata. Run again with "
+                "OUTPUT_STRATA, which gives the same points, and give that file as STRATA."
+            )
+        sizes = allocation(strata.pixels, run.number("COUNT"), run.number("MINIMUM"), part)
+        log_sizes(strata.legend.names, strata.pixels, sizes, part)
 
-        blocks = stratum_blocks(raster, values, stage("drawing", "Drawing the points"))
+        blocks = strata.blocks(stage("drawing", "Drawing the points"))
         keys, drawn = draw(blocks, raster.grid.shape, sizes, run.number("SEED"))
-        keys = keys[np.argsort(turns(keys, np.array(values)[drawn]), kind="stable")]
-        stage("writing", "Writing the points")
+        keys = keys[np.argsort(turns(keys, np.array(strata.legend.values)[drawn]), kind="stable")]
+        part = stage("writing", "Writing the points")
         table = question_table([], raster.grid, *np.divmod(keys, raster.grid.shape[1]))
         outputs.write_table("OUTPUT", table, question_style(list(raster.class_names.values())))
+        bands = [(CLASS, strata.labels)]
+        outputs.write_labels("OUTPUT_STRATA", raster.grid, bands, strata.legend, part)
         return {}

@@ -46,6 +46,8 @@ RANGES = {
     "sample_size": Range("Number of points", 1, 100_000, parameter="COUNT"),
     "minimum": Range("Least points per class", 2, 100_000),
     "resolution": Range("Pixel size in metres", 1, 100_000, whole=False),
+    "buffer": Range("Buffer around rare classes, in pixels", 0, 100),
+    "precision": Range("Wanted precision, as ± per cent", 0.1, 100, whole=False),
     "width": Range("Width of lines in metres", 0, 100_000, whole=False),
     "memory": Range("Memory budget in MB", 256, 100_000_000),
     "threads": Range("Worker threads", 1, 1024),

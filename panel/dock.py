@@ -191,6 +191,7 @@ class Dock(QgsDockWidget):
             self.tabs.turned.connect(self.status.say)
             self.tabs.notice.find_wanted.connect(lambda: self.opener.find_inputs(image))
             self.tabs.notice.keep_wanted.connect(partial(self.opener.keep_inputs, work))
+            self.tabs.pages[-1].layout_made.connect(self._iface.openLayoutDesigner)
             work.warned.connect(self.status.warn)
             work.changed.connect(self._show_history)
             work.inputs_changed.connect(lambda: reload_layers(work.state.sources))

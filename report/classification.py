@@ -76,7 +76,6 @@ def _headline(result: Classification, areas: Areas) -> Html:
     figures = [
         (f"{np.count_nonzero(areas.pixels):,}", "classes"),
         (f"{sum(result.sample_counts.values()):,}", "samples"),
-        (_share(check.agrees.sum(), check.checkable.sum()), "right when left out"),
         (f"{len(check.doubted):,}", "answers look mistaken"),
     ]
     return page.tiles([*figures, *areas.headline()])

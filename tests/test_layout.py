@@ -19,6 +19,7 @@ ORDER = """
     geodata/reference geodata/cubes geodata/tables geodata/products
     report/parts report
     algorithms/runtime algorithms/help algorithms/inputs algorithms/outputs algorithms
+    algorithms/research algorithms/provider
     panel/state panel/work panel/files panel/canvas panel/evidence panel/pages panel
 """.split()  # noqa: SIM905 - easier to read as text
 MOST_FILES, MOST_FILES_IN_CORE = 18, 8

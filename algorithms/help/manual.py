@@ -29,6 +29,7 @@ PAGES = {
     "edit": "editing.md",
     "sample": "accuracy.md",
     "estimate": "accuracy.md",
+    "zones": "naming.md#areas-by-zone",
     "assess": "accuracy.md#score-against-a-reference",
     "compare": "comparing.md",
     "tune": "comparing.md#tune-s2dl-against-a-reference",

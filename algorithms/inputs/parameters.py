@@ -180,6 +180,14 @@ def legend_input() -> Parameter:
     )
 
 
+def exclude_input(what: str) -> Parameter:
+    return explained(
+        QgsProcessingParameterString("EXCLUDE", "Classes to leave out", optional=True),
+        f"Names or values, such as cloud,shadow. They are left out of {what}, and their area is "
+        "stated apart.",
+    )
+
+
 def start_input(explanation: str) -> Parameter:
     parameter = QgsProcessingParameterRasterLayer("START", "Map to start from", optional=True)
     return explained(parameter, f"A class map, such as named clusters. {explanation}")

@@ -8,6 +8,7 @@ from qgis.core import (
     QgsCoordinateTransform,
     QgsCsException,
     QgsGeometry,
+    QgsUnitTypes,
     QgsWkbTypes,
 )
 
@@ -17,8 +18,8 @@ from ...geodata.placement.grid import Grid
 from ..runtime.values import Values, qgis_crs
 from .records import Records
 
-# A long straight edge bends when it is reprojected.
-SEGMENTS_ACROSS = 32
+# A long straight edge bends when it is reprojected. One of this length bends by millimetres.
+SEGMENTS_ACROSS, STRAIGHT_METRES = 32, 250
 
 
 class Placer:
@@ -38,6 +39,11 @@ class Placer:
         from_table: bool = False,
     ) -> None:
         target, self._transform = qgis_crs(grid.crs), None
+        self._overhang = grid.overhang
+        to_units = QgsUnitTypes.fromUnitToUnitFactor(
+            QgsUnitTypes.DistanceUnit.DistanceMeters, own.mapUnits()
+        )
+        self._least_step = STRAIGHT_METRES * to_units
         if own.isValid() and target.isValid():
             transform = QgsCoordinateTransform(own, target, values.context.transformContext())
             if not transform.isValid():
@@ -49,19 +55,55 @@ class Placer:
             progress.warn(f"Only one of {name} and INPUT has a CRS, which is taken for both.")
 
     def wkb(self, geometry: QgsGeometry) -> bytes | None:
-        """Without curves and in the grid's CRS; None if it has no place there."""
-        geometry = QgsGeometry(geometry)
+        """Flat, without curves and in the grid's CRS; None if it has no place there."""
+        geometry, kind = QgsGeometry(geometry), geometry.wkbType()
         geometry.convertToStraightSegment()
+        if QgsWkbTypes.flatType(kind) != kind:
+            geometry.get().dropZValue()
+            geometry.get().dropMValue()
         if self._transform:
             box = geometry.boundingBox()
-            step = max(box.width(), box.height()) / SEGMENTS_ACROSS
-            if step > 0 and geometry.type() != QgsWkbTypes.GeometryType.PointGeometry:
-                geometry = geometry.densifyByDistance(step)
+            size = max(box.width(), box.height())
+            if (
+                size > self._least_step
+                and geometry.type() != QgsWkbTypes.GeometryType.PointGeometry
+            ):
+                geometry = geometry.densifyByDistance(max(size / SEGMENTS_ACROSS, self._least_step))
             try:
                 geometry.transform(self._transform)
             except QgsCsException:
                 return None
+        if self._overhang:
+            geometry = _across_180(geometry, *self._overhang, self._transform is not None)
         return bytes(geometry.asWkb())
+
+
+def _across_180(
+    geometry: QgsGeometry, low: float, high: float, turn: float, is_torn: bool
+) -> QgsGeometry:
+    """With each part wherever it meets the x from ``low`` to ``high``, up to a ``turn`` away.
+
+    A reprojected shape ``is_torn`` where it crosses 180°, and is first put together again.
+    """
+    parts = []
+    for part in geometry.asGeometryCollection():
+        vertices = list(part.vertices()) if is_torn else []
+        x = np.array([each.x() for each in vertices])
+        turns = np.cumsum(np.rint(np.diff(x, prepend=x[:1]) / turn))
+        for at in np.flatnonzero(turns).tolist():
+            part.moveVertex(x[at] - turn * turns[at], vertices[at].y(), at)
+        box = part.boundingBox()
+        shifts = [
+            e for e in (0, turn, -turn) if box.xMinimum() + e <= high and box.xMaximum() + e >= low
+        ]
+        for shift in shifts[: None if box.width() else 1] or [0]:
+            parts.append(QgsGeometry(part))
+            parts[-1].translate(shift, 0)
+    if len(parts) == 1:
+        return parts[0]
+    if geometry.type() != QgsWkbTypes.GeometryType.UnknownGeometry:
+        return QgsGeometry.collectGeometry(parts)
+    return QgsGeometry.fromWkt(f"GEOMETRYCOLLECTION ({', '.join(e.asWkt() for e in parts)})")
 
 
 def table_hint(table: Records, grid: Grid) -> str:

@@ -8,6 +8,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsWkbTypes
 from ...core.errors import S2DLError
 from ...core.legend.classes import Classes, split_code
 from ...geodata.placement.grid import Grid
+from ...geodata.reference.validation import Points
 from ..inputs.answers import Features
 from .sinks import Table
 
@@ -32,11 +33,24 @@ def kept_points(features: Features, classes: Classes) -> list[Point]:
                 "KEEP_SAMPLES can copy only points, and SAMPLES holds lines or polygons: switch "
                 "it off."
             )
-        name = classes.names.get(number)
-        if name and number in classes.stated and split_code(name).code is None:
-            name = f"{number} {name}"
-        points += [(_point(at.x(), at.y()), name) for at in geometry.vertices()]
+        points += [
+            (_point(at.x(), at.y()), _as_typed(number, classes)) for at in geometry.vertices()
+        ]
     return points
+
+
+def sample_table(points: Points, classes: Classes, grid: Grid) -> Table:
+    """Validation points in their order, of which some have one of the ``classes``."""
+    columns = zip(points.x.tolist(), points.y.tolist(), points.numbers.tolist())
+    kept = [(_point(x, y), _as_typed(n, classes)) for x, y, n in columns if np.isfinite(x + y)]
+    return question_table(kept, grid, np.zeros(0), np.zeros(0))
+
+
+def _as_typed(number: int, classes: Classes) -> str | None:
+    name = classes.names.get(number)
+    if name and number in classes.stated and split_code(name).code is None:
+        return f"{number} {name}"
+    return name
 
 
 def _point(x: float, y: float) -> QgsGeometry:

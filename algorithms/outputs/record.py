@@ -6,11 +6,11 @@ import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from qgis.core import Qgis, QgsProcessing, QgsProcessingUtils
+from qgis.core import QgsProcessing, QgsProcessingUtils
 
 from ...report.parts import run as record
 from ..inputs.parameters import Parameter
-from ..runtime.metadata import plugin_version
+from ..runtime.metadata import software
 from ..runtime.run import Run
 from .destinations import Outputs
 
@@ -41,8 +41,7 @@ def run_record(
             settings.append(record.Setting(name, definition.description(), given, chosen))
     settings += [record.Setting(name, "", "", value) for name, value in unlisted.items() if value]
     subject = Path(run.rasters("INPUT")[0].path).name
-    software = f"S2DL {plugin_version()} in QGIS {Qgis.version()}"
-    return record.Run(subject, software, settings, command, run.progress.journal, caveats)
+    return record.Run(subject, software(), settings, command, run.progress.journal, caveats)
 
 
 def _words(outputs: Outputs, definition: Parameter, caveats: list[str]) -> list[str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -27,6 +27,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 
 from ...core.errors import S2DLError
 from ...geodata.calls import DISK_ADVICE, gdal_errors, try_open
+from ...geodata.writing.ends import is_cut_short
 from ..runtime.values import qgis_crs
 
 GEOPACKAGE_BATCH = 50_000
@@ -37,13 +38,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 @dataclass(frozen=True)
 class Table:
-    """``columns`` maps names to int, np.int64, float or str. None and NaN are written as NULL.
+    """``columns`` maps names to int, np.int64, float or str, or to the field of another layer.
+    None and NaN are written as NULL.
 
     With a ``geometry`` type, each row has its geometry first, as WKB or a QgsGeometry, in the
     CRS given as WKT. ``rows`` is read once, so it may be a generator.
     """
 
-    columns: Mapping[str, type]
+    columns: Mapping[str, type | QgsField]
     rows: Iterable[Sequence[Any]]
     geometry: QgsWkbTypes.Type = field(default_factory=lambda: QgsWkbTypes.Type.NoGeometry)
     crs: str = ""
@@ -61,17 +63,14 @@ class Table:
         kinds: dict[type, Any] = dict(zip((int, np.int64, float, str), found))
         fields = QgsFields()
         for name, kind in self.columns.items():
-            fields.append(QgsField(name, kinds[kind]))
+            fields.append(kind if isinstance(kind, QgsField) else QgsField(name, kinds[kind]))
         return fields, self.geometry, qgis_crs(self.crs)
 
 
 def fill(sink: QgsFeatureSink, table: Table, destination: str) -> int:
     """Add the rows to a sink, and return how many there were."""
-    kinds = [int if kind is np.int64 else kind for kind in table.columns.values()]
-    if destination.lower().endswith((".csv", ".tsv")):
-        converters: list[Any] = [_never_a_formula if kind is str else kind for kind in kinds]
-    else:
-        converters = kinds
+    is_text = destination.lower().endswith((".csv", ".tsv"))
+    converters = [_converter(kind, is_text) for kind in table.columns.values()]
     spatial = not table.is_plain
     fields, count = table.layout()[0], 0
     for row in table.rows:
@@ -160,13 +159,14 @@ def _write(
 
 
 def _check_complete(path: Path, layer: str, count: int) -> None:
-    """Several drivers do not notice a full disk, so count what arrived."""
+    """Several drivers do not notice a full disk, so look at what arrived."""
     dataset, _ = try_open(str(path), gdal.OF_VECTOR)
-    if dataset is None and (not count or not _can_be_read(driver_for(path))):
-        return
+    is_counted = count and (dataset is not None or _can_be_read(driver_for(path)))
     with gdal_errors(f"“{path.name}” could not be written", DISK_ADVICE):
         found = dataset.GetLayer(layer or 0) if dataset else None
-        if count and (found is None or found.GetFeatureCount() < count):
+        if is_cut_short(path) or (
+            is_counted and (found is None or found.GetFeatureCount() < count)
+        ):
             raise RuntimeError("it is incomplete")
 
 
@@ -181,6 +181,15 @@ def _geometry(value: bytes | QgsGeometry) -> QgsGeometry:
     geometry = QgsGeometry()
     geometry.fromWkb(value)
     return geometry
+
+
+def _converter(kind: type | QgsField, is_text: bool) -> Callable[[Any], Any]:
+    """From a cell to its attribute, in a file that ``is_text`` or not."""
+    if isinstance(kind, QgsField):
+        return (
+            lambda value: _never_a_formula(value) if is_text and isinstance(value, str) else value
+        )
+    return int if kind is np.int64 else _never_a_formula if is_text and kind is str else kind
 
 
 def _never_a_formula(value: object) -> str:

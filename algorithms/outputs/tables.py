@@ -101,6 +101,8 @@ def estimate_table(result: Validation) -> Table:
     columns = {"value": int, "name": str, "samples": int, "mapped_ha": float, "area_ha": float}
     columns |= dict.fromkeys(["area_margin_ha", "users", "users_margin"], float)
     columns |= dict.fromkeys(["producers", "producers_margin"], float)
+    columns |= dict.fromkeys(["area_low_ha", "area_high_ha", "users_low", "users_high"], float)
+    columns |= dict.fromkeys(["producers_low", "producers_high"], float)
     classes, estimates, factor = result.classes, result.estimates, result.to_hectares or np.nan
     figures = zip(
         [area.times(factor) for area in estimates.areas], estimates.users, estimates.producers
@@ -109,7 +111,11 @@ def estimate_table(result: Validation) -> Table:
         classes.values, classes.names, estimates.counts.sum(axis=1), result.mapped * factor
     )
     rows = (
-        (*first, *(number for each in rest for number in (each.value, each.margin)))
+        (
+            *first,
+            *(number for each in rest for number in (each.value, each.margin)),
+            *(number for each in rest for number in (each.low, each.high)),
+        )
         for first, rest in zip(counted, figures)
     )
     return Table(columns, rows)

@@ -103,7 +103,7 @@ class VectorInput:
     fields: QgsFields
     crs: QgsCoordinateReferenceSystem
     is_valid: bool
-    is_spatial: bool
+    kind: QgsWkbTypes.Type
     is_filtered: bool
     is_modified: bool
     layer_count: int
@@ -125,7 +125,7 @@ class VectorInput:
             layer.fields(),
             layer.crs(),
             layer.isValid(),
-            layer.isValid() and layer.wkbType() != QgsWkbTypes.Type.NoGeometry,
+            layer.wkbType(),
             bool(layer.subsetString()),
             layer.isModified(),
             layer.featureCount(),
@@ -133,6 +133,10 @@ class VectorInput:
             QgsVectorLayerFeatureSource(layer),
             {each.name(): _value_map(each) for each in layer.fields()},
         )
+
+    @property
+    def is_spatial(self) -> bool:
+        return bool(self.is_valid and self.kind != QgsWkbTypes.Type.NoGeometry)
 
     @property
     def count(self) -> int:

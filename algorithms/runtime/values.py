@@ -94,6 +94,10 @@ class Values:
         value = self.raw(name)
         return None if value is None else str(value).strip() or None
 
+    def listed_text(self, name: str) -> str:
+        """Text with commas, also where it was given as a list."""
+        return ",".join(map(as_text, self._items(name)))
+
     def whole_numbers(self, name: str) -> list[int]:
         """Numbers of bands or clusters, given as a list or as text such as "1,2,5-9"."""
         text = re.sub(

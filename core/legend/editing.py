@@ -13,17 +13,16 @@ from ..runtime.progress import Progress
 from .classes import (
     MOST_CLASSES,
     Classes,
-    ClassIndex,
     GivenClass,
     as_text,
     class_key,
     listed,
-    split_code,
     whole_number,
 )
 from .legend import Legend
 from .naming import MapValue
 from .numbering import number_classes
+from .pairing import values_called
 from .picking import class_colors
 
 
@@ -101,22 +100,12 @@ def edited_classes(
 
 def labels_called(legend: Legend, wanted: Sequence[object]) -> list[tuple[int, ...] | None]:
     """For each name or code, the labels of that class, if any. None where it is empty."""
-    index = ClassIndex(dict(enumerate(legend.names, 1)))
-    by_code = {value: label for label, value in enumerate(legend.values, 1)}
-    keys = [class_key(name) for name in legend.names]
+    names = dict(zip(legend.values, legend.names))
+    labels = {value: label for label, value in enumerate(legend.values, 1)}
 
     def find(given: GivenClass) -> tuple[int, ...] | None:
-        if not class_key(given.name):
-            return None
-        code = whole_number(given.name)
-        named = [label for label, key in enumerate(keys, 1) if key == class_key(given.name)]
-        if code in by_code and not named:
-            return (by_code[code],)
-        stated = split_code(given.name, given.code).code
-        coded = by_code.get(stated) if stated else None
-        # A code beside a name counts where the map has no name of its own.
-        is_bare = coded and keys[coded - 1] == str(legend.values[coded - 1])
-        return tuple(named or index.find(given.name) or ([coded] if coded and is_bare else []))
+        found = tuple(labels[value] for value in values_called(names, given))
+        return found if class_key(given.name) else None
 
     given = [v if isinstance(v, GivenClass) else GivenClass(None, as_text(v)) for v in wanted]
     found = {each: find(each) for each in set(given)}
@@ -133,6 +122,4 @@ def _legend(
     """``values`` has the new value for each old one. The legend's colours go before the map's."""
     kept = {values[each.value]: each.color for each in own} | classes.colors
     colors = class_colors(list(names.values()), list(map(kept.get, names)))
-    declared = [int(each) for each in nodata if abs(each) < 2**31 and each == int(each)]
-    spare = (each for each in (*declared, 0, 255, 65535, min(names) - 1) if each not in names)
-    return Legend(tuple(names), tuple(names.values()), tuple(colors), next(spare))
+    return Legend.with_free_nodata(names, colors, nodata)

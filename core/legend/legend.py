@@ -36,6 +36,15 @@ class Legend:
         colors = colors or class_colors(list(names.values()))
         return cls(tuple(map(int, names)), tuple(names.values()), tuple(colors))
 
+    @classmethod
+    def with_free_nodata(
+        cls, names: Mapping[int, str], colors: Sequence[Color], wished: Sequence[float]
+    ) -> Legend:
+        """For values that may include 0. No-data is the first of the ``wished`` that can be."""
+        whole = [int(each) for each in wished if abs(each) < 2**31 and each == int(each)]
+        free = (each for each in (*whole, 0, 255, 65535, min(names) - 1) if each not in names)
+        return cls(tuple(names), tuple(names.values()), tuple(colors), next(free))
+
     def __len__(self) -> int:
         return len(self.values)
 

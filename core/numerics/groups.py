@@ -72,3 +72,9 @@ def cycles(following: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     chain = sparse.csr_matrix((np.ones(count), onward, np.arange(count + 1)), (count, count))
     sizes = np.bincount(cycle)
     return breadth_first_order(chain, 0, return_predecessors=False), np.cumsum(sizes) - sizes
+
+
+def ranges(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The whole numbers from each start to before its end, one range after the other."""
+    lengths = ends - starts
+    return np.arange(lengths.sum()) + np.repeat(starts - (np.cumsum(lengths) - lengths), lengths)

@@ -84,6 +84,10 @@ class Image:
     def cropped(self, x_min: float, x_max: float, y_min: float, y_max: float) -> Image:
         """Only the pixels whose centre lies in a rectangle in the image's CRS."""
         grid = self.full_grid
+        if overhang := grid.overhang:
+            low, high, turn = overhang
+            shift = turn * ((x_max < low) * 1 - (x_min > high))
+            x_min, x_max = x_min + shift, x_max + shift
         x, y = (
             np.array([x_min, x_max, x_max, x_min, x_min]),
             np.array([y_min, y_min, y_max, y_max, y_min]),

@@ -103,6 +103,30 @@ class Grid:
             return _applied(gdal.InvGeoTransform(self.affine), x, y)
         return self._fitted(x, y, inverse=True)
 
+    @property
+    def overhang(self) -> tuple[float, float, float] | None:
+        """If it reaches beyond 180° east or west: its least and greatest x, and the x of one turn
+        around the globe. Places from −180° to 180° may then lie one turn away from their pixels.
+        """
+        crs = spatial_reference(self.crs) if self.crs and self.transform else None
+        if crs is None or not (crs.IsGeographic() or crs.IsProjected()):
+            return None
+        half = np.pi / crs.GetAngularUnits()
+        if crs.IsProjected():
+            # Only in a cylindrical projection is a turn the same at every latitude.
+            ends = np.array([half, half, -half]), np.array([0, half / 4, 0])
+            east, north, west = reprojected(*ends, crs.CloneGeogCS().ExportToWkt(), self.crs)[0]
+            half = float(east) if east > 0 and np.allclose([north, -west], east) else np.inf
+        x = self.to_map(*np.meshgrid([0.0, self.shape[1]], [0.0, self.shape[0]]))[0]
+        return (x.min(), x.max(), 2 * half) if np.abs(x).max() > half * (1 + 1e-9) else None
+
+    def wrapped(self, x: np.ndarray) -> np.ndarray:
+        """Each x, moved by a turn around the globe where that brings it onto the `overhang`."""
+        if (overhang := self.overhang) is None:
+            return x
+        low, high, turn = overhang
+        return np.where((x < low) | (x > high), (x - low) % turn + low, x)
+
     def shares_crs(self, other: Grid) -> bool:
         """A grid without a CRS is taken to be in that of the other."""
         if not self.crs or not other.crs or self.crs == other.crs:

@@ -35,15 +35,20 @@ class Ground:
         return interpolated(np.nan_to_num(self._measured(*nodes)), rows, columns, self._step)
 
     def pixel_frame(self, column: float, row: float) -> np.ndarray:
-        """The (2, 2) matrix that turns a step of (columns, rows) at this place into metres, along
-        two axes at right angles.
+        """The (2, 2) matrix that turns a step of (columns, rows) at this place into metres east
+        and north. North is the map's, along its y axis.
         """
         transform = self._grid.affine
         if transform and self._uniform is not None:
             steps = np.array([transform[1:3], transform[4:6]])
             return steps * (self._crs.GetLinearUnits() if self._crs else 1)
         start, *ends = self._in_space(column + np.array([0.0, 1, 0]), row + np.array([0.0, 0, 1]))
-        return np.linalg.qr(np.transpose(ends - start))[1]
+        frame = np.linalg.qr(np.transpose(ends - start))[1]
+        # That is right but for a turn or a reflection, which the steps on the map tell.
+        x, y = self._grid.to_map(column + np.array([0.0, 1, 0]), row + np.array([0.0, 0, 1]))
+        on_map = np.array([x[1:] - x[0], y[1:] - y[0]])
+        left, _, right = np.linalg.svd(np.einsum("ij,kj->ik", on_map, frame))
+        return np.einsum("ij,jk,kl->il", left, right, frame)
 
     def label_totals(
         self, labels: Plane, count: int, progress: Progress

@@ -52,7 +52,7 @@ def moved(
         return []
     joined = b"".join(multipolygons)
     data = np.frombuffer(joined, np.uint8).copy()
-    is_coordinate = _coordinate_bytes(joined)
+    is_coordinate = _coordinate_bytes(joined, *_ring_bytes(joined)[:2])
     points = data[is_coordinate].view("<f8").reshape(-1, 2)
     points = np.column_stack(move(points[:, 0], points[:, 1])).astype("<f8")
     data[is_coordinate] = points.view(np.uint8).ravel()
@@ -60,15 +60,31 @@ def moved(
     return [joined[start:end] for start, end in zip([0, *ends], ends)]
 
 
-def _coordinate_bytes(joined: bytes) -> np.ndarray:
-    """Which bytes of a run of multipolygons are coordinates, and not headers or counts."""
-    borders, position = [0], 0
+def rings(multipolygons: Sequence[bytes]) -> tuple[np.ndarray, ...]:
+    """All (vertices, 2) coordinates, and each vertex's ring, polygon and multipolygon, from 0."""
+    joined = b"".join(multipolygons)
+    starts, ends, parts = _ring_bytes(joined)
+    points = np.frombuffer(joined, np.uint8)[_coordinate_bytes(joined, starts, ends)].view("<f8")
+    ring_of = np.repeat(np.arange(len(starts)), (ends - starts) // _POINT_BYTES)
+    shapes = np.searchsorted(np.cumsum([len(each) for each in multipolygons]), starts)
+    return points.reshape(-1, 2), ring_of, parts[ring_of], shapes[ring_of]
+
+
+def _ring_bytes(joined: bytes) -> np.ndarray:
+    """(3, rings) of multipolygons: where the coordinates begin and end, and the polygon."""
+    found, position, part = [], 0, 0
     while position < len(joined):
         _, kind, count = _HEADER.unpack_from(joined, position)
         position += _HEADER.size
         for _ in range(0 if kind == _MULTIPOLYGON else count):
             start = position + _COUNT.size
             position = start + _POINT_BYTES * _COUNT.unpack_from(joined, position)[0]
-            borders += (start, position)
-    lengths = np.diff([*borders, len(joined)])
+            found += [start, position, part]
+        part += kind != _MULTIPOLYGON
+    return np.array(found, np.int64).reshape(-1, 3).T
+
+
+def _coordinate_bytes(joined: bytes, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Which bytes are coordinates, and not headers or counts."""
+    lengths = np.diff(np.column_stack([starts, ends]).ravel(), prepend=0, append=len(joined))
     return np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -98,6 +98,10 @@ class LabelRaster:
         return (
             {v: n for v, n in names.items() if class_key(n) != str(v)} if _has_names(names) else {}
         )
+
+    def titles(self, values: Iterable[int]) -> dict[int, str]:
+        """By rising value, its name in the legend, or else the value as text."""
+        return {value: self.names.get(value) or str(value) for value in sorted(values)}
 
     def has_codes(self, values: Collection[int]) -> bool:
         """Whether its ``values`` are the codes of classes, and not the numbers of clusters."""

@@ -8,6 +8,7 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.image.window import Window
+from ...core.numerics.groups import ranges
 from ..calls import gdal_errors, vector_memory
 from ..placement.grid import Grid
 from ..placement.wkb import moved
@@ -122,9 +123,10 @@ def _crossings(
     for start, step, size in zip(starts.T, steps.T, shape):
         low, high = np.sort([start, start + step], axis=0)
         first, last = np.clip(np.floor(low) + 1, 0, size + 1), np.clip(np.ceil(high) - 1, -1, size)
+        first = first.astype(np.intp)
         counts = np.maximum(last - first + 1, 0).astype(np.intp)
         segment = np.repeat(every, counts)
-        borders = first[segment] + np.arange(len(segment)) - (np.cumsum(counts) - counts)[segment]
+        borders = ranges(first, first + counts)
         segments.append(segment)
         alongs.append((borders - start[segment]) / step[segment])
     segment, along = np.concatenate(segments), np.concatenate(alongs)

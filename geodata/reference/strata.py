@@ -3,17 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from ...core.errors import S2DLError
+from ...core.evaluation.validation.drawing import RARE_SHARE, rare_strata, with_buffer
+from ...core.image.plane import Plane
 from ...core.image.window import Window
+from ...core.legend.classes import listed
+from ...core.legend.legend import Legend
+from ...core.legend.pairing import excluded_classes
+from ...core.legend.palette import label_color
 from ...core.runtime.progress import Progress
-from ..placement.ground import Ground
+from ..placement.ground import HECTARE, Ground
 from ..reading.labelraster import MISSING, LabelRaster
 
 MOST_STRATA = 255
 CELL = 256
+BUFFER_NAME, BUFFER_COLOR = "Around rare classes", (255, 0, 255)
+
+
+@dataclass(frozen=True)
+class Strata:
+    """The ``labels`` count the strata of the ``legend`` from 1, and each has some ``pixels``."""
+
+    labels: Plane
+    legend: Legend
+    pixels: np.ndarray
+    has_buffer: bool
+
+    def blocks(self, progress: Progress) -> Iterator[tuple[Window, np.ndarray]]:
+        """Each pixel's stratum from 0, and −1 where it has none."""
+        for window, labels in self.labels.strips():
+            progress.step(window.top / self.labels.shape[0])
+            yield window, labels.astype(np.intp) - 1
+
+
+def stratify(raster: LabelRaster, exclude: str, buffer: int, progress: Progress) -> Strata:
+    """The map's classes, less those that ``exclude`` lists, and a ``buffer`` of so many pixels
+    around the rare ones.
+    """
+    pixels = strata_of(raster, progress.part(0, 0.3))
+    left = excluded_classes(exclude, [raster.titles({*pixels, *raster.names})], progress)[0]
+    names = raster.titles(pixels.keys() - left)
+    raster.warn_of_zero({value: pixels[value] for value in names}, progress)
+    if not names:
+        raise S2DLError("EXCLUDE leaves no class of the map: list fewer.")
+    colors = {
+        value: raster.colors.get(value) or label_color(at) for at, value in enumerate(names, 1)
+    }
+    labels = raster.recoded(list(pixels), np.arange(1, len(pixels) + 1), progress.part(0.3, 0.6))[0]
+    ground, is_kept = Ground(raster.grid), np.isin(list(pixels), list(names))
+    if not is_kept.all():
+        areas = ground.label_totals(labels, len(pixels), progress.still())[1]
+        size = f"{areas[~is_kept].sum() / HECTARE:,.2f} ha, " * ground.in_metres
+        titles = listed([f"“{name}”" for name in raster.titles(pixels.keys() & left).values()], 20)
+        share = 100 * areas[~is_kept].sum() / areas.sum()
+        progress.note(f"Left out of the sample: {titles}, with {size}{share:.3g} % of the map.")
+        labels = labels.recoded(np.insert(np.cumsum(is_kept) * is_kept, 0, 0).astype(np.uint8))
+    counts = np.array([pixels[value] for value in names])
+    rare = rare_strata(counts) & (buffer > 0)
+    if buffer and not rare.any():
+        progress.warn(
+            f"No class covers under {100 * RARE_SHARE:g} % of the map, so BUFFER does nothing."
+        )
+    if rare.any():
+        titles = listed([f"“{name}”" for name, is_rare in zip(names.values(), rare) if is_rare], 20)
+        progress.note(f"The buffer lies around {titles}.")
+        labels = with_buffer(labels, rare, buffer, progress.part(0.6, 0.9))
+        value = max(0, *pixels, *raster.names) + 1
+        names[value], colors[value] = BUFFER_NAME, BUFFER_COLOR
+        counts = ground.label_totals(labels, len(names), progress.part(0.9, 1))[0]
+        # A narrow class may lie wholly in the buffer.
+        labels = labels.recoded(np.insert(np.cumsum(counts > 0), 0, 0).astype(labels.dtype))
+        names = dict(compress(names.items(), counts))
+    legend = Legend.with_free_nodata(
+        names, [colors[value] for value in names], raster.declared_nodata
+    )
+    return Strata(labels, legend, counts[counts > 0], bool(rare.any()))
 
 
 def strata_of(raster: LabelRaster, progress: Progress) -> dict[int, int]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from osgeo import gdal, ogr
 
@@ -71,3 +72,9 @@ def _domain(dataset: gdal.Dataset, field: ogr.FieldDefn) -> dict[str, str]:
     if domain is None or domain.GetDomainType() != ogr.OFDT_CODED:
         return {}
     return {class_key(code): label for code, label in domain.GetEnumeration().items() if label}
+
+
+def field_names(path: Path) -> list[str]:
+    """Those of a file's first layer, or none if it cannot be read."""
+    dataset = try_open(str(path), gdal.OF_VECTOR)[0]
+    return [each.GetName() for each in dataset.GetLayer(0).schema] if dataset else []

@@ -26,7 +26,7 @@ def released(folder: Path) -> Iterator[None]:
             layer.triggerRepaint()
 
 
-def show_saved(path: Path) -> None:
+def show_saved(path: Path) -> QgsRasterLayer:
     """With the legend that it has now. It gets a layer unless it has one."""
     project = QgsProject.instance()
     layers = [each for each in project.mapLayers().values() if Path(each.source()) == path]
@@ -37,6 +37,7 @@ def show_saved(path: Path) -> None:
         project.layerTreeRoot().insertLayer(0, layers[0])
     for layer in layers:
         layer.setCustomProperty(ROLE, SAVED)
+    return layers[0]
 
 
 def _is_in(layer: QgsMapLayer, folder: Path) -> bool:

@@ -52,10 +52,6 @@ class Staged:
 
     def finish(self) -> None:
         """Once all is written. This reads every file, so it belongs in the job."""
-        for report in self.new.glob("*.html"):
-            # A report's command names its files where they will be.
-            text = report.read_bytes().replace(f"{self._aside.name}{os.sep}".encode(), b"")
-            report.write_bytes(text)
         digests = {name.as_posix(): _digest(self.new / name) for name in self._names()}
         (self.new / LIST).write_text(json.dumps({"key": self._key, "files": digests}, indent=2))
         self._edited = [

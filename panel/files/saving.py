@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsProcessingFeedback
 
 from ...core.errors import S2DLError
-from ..state.state import latest
+from ...report.summary import Summary, summary_report
+from ..state.state import State, latest
 from ..state.statefile import state_text
 from ..state.store import STATE_FILE, copy_files
-from ..work.checking import map_file
+from ..work.checking import checked_by, map_file
 from ..work.recipe import Recipe, estimating
-from ..work.steps import run_steps
+from ..work.steps import Step, run_steps
+from ..work.tasks import computed
 from .folder import WORK, Staged
+from .summarising import summarise
 
-MAP, REPORT, ACCURACY = Path("map.tif"), Path("report.html"), Path("accuracy.html")
+MAP, REPORT, COUNTED = Path("map.tif"), Path("report.html"), Path("counted_areas.csv")
 COMMANDS, MODEL = Path("commands.txt"), Path("model.json")
 # The commands run in the folder of the work.
 _TOP = Path(os.pardir)
@@ -37,11 +41,11 @@ class Extras:
 
 def prepare(
     recipe: Recipe, folder: Path, extras: Extras, feedback: QgsProcessingFeedback
-) -> Staged:
-    """All files, written aside. The recipe's state must have its ``key``."""
+) -> tuple[Staged, Summary]:
+    """All files, written aside, and what their report says. The state must have its ``key``."""
     staged = Staged(folder, recipe.state.key)
     try:
-        _fill(
+        summary = _fill(
             replace(recipe, state=replace(recipe.state, saved=str(folder))),
             staged,
             extras,
@@ -57,21 +61,21 @@ def prepare(
     except BaseException:
         staged.discard()
         raise
-    return staged
+    return staged, summary
 
 
-def _fill(recipe: Recipe, staged: Staged, extras: Extras, feedback: QgsProcessingFeedback) -> None:
+def _fill(
+    recipe: Recipe, staged: Staged, extras: Extras, feedback: QgsProcessingFeedback
+) -> Summary:
     state, work = recipe.state, staged.new / WORK
     is_own_strata = state.strata in ("", map_file(recipe))
+    is_checked = any(map(latest(state.checks).get, state.points))
     copy_files(state.files, recipe.stored, work)
     (work / STATE_FILE).write_text(state_text(state), "ascii")
     # The commands name the copies, so the folder may be moved.
     recipe = replace(recipe, stored=Path())
-    names = {"OUTPUT": MAP, "OUTPUT_AREAS": Path("areas.csv"), "OUTPUT_REPORT": REPORT}
-    outputs = {output: _TOP / name for output, name in names.items()}
-    if state.edits:
-        # It counts the areas before the edits.
-        outputs["OUTPUT_REPORT"] = Path("unedited.html")
+    # A client finds one table of areas: the estimates if there are any.
+    outputs = {"OUTPUT": _TOP / MAP, "OUTPUT_AREAS": COUNTED if is_checked else _TOP / COUNTED}
     if extras.patches:
         outputs["OUTPUT_PATCHES"] = _TOP / "patches.gpkg"
     if extras.model and (state.taught or state.model):
@@ -79,19 +83,34 @@ def _fill(recipe: Recipe, staged: Staged, extras: Extras, feedback: QgsProcessin
     elif extras.model:
         feedback.pushWarning(NO_MODEL)
     recipe.write_inputs(work)
-    steps = recipe.steps(outputs)
+    steps = [*recipe.steps(outputs), *([_by_zone(state)] if state.zones else [])]
     if state.points:
         recipe.write_validation(work)
-    if any(map(latest(state.checks).get, state.points)):
-        names = {"OUTPUT_REPORT": ACCURACY, "OUTPUT_TABLE": Path("estimates.csv")}
-        tables = {output: _TOP / name for output, name in names.items()}
+    if is_checked:
+        tables = {"OUTPUT_TABLE": _TOP / "estimates.csv", "OUTPUT_MATRIX": Path("error_matrix.csv")}
         strata = _TOP / MAP if is_own_strata else Path(state.strata)
-        steps.append(
-            estimating(_TOP / MAP, strata, OUTPUT_MATRIX=Path("error_matrix.csv"), **tables)
-        )
+        steps.append(estimating(state, _TOP / MAP, strata, **tables))
     run_steps(steps, work, feedback)
     if state.taught and (state.image.crs or state.image.nodata):
         feedback.pushWarning(
             "The commands lack the CRS or no-data values set on the image's layer."
         )
     (work / COMMANDS).write_text("".join(f"{step.command}\n" for step in steps), "utf-8")
+
+    checked = checked_by(steps[-1], work, feedback).result if is_checked else None
+    feedback.setProgressText("Writing the report")
+    summary = computed(feedback, partial(summarise, recipe, staged.new / MAP, checked))
+    (staged.new / REPORT).write_bytes(summary_report(summary).encode("utf-8"))
+    return summary
+
+
+def _by_zone(state: State) -> Step:
+    values = {
+        "INPUT": _TOP / MAP,
+        "ZONES": Path(state.zones),
+        "ZONE_FIELD": state.zone_field,
+        "EXCLUDE": ",".join(name for name in state.excluded if name in state.mapped),
+        "OUTPUT": _TOP / "counted_areas_by_zone.csv",
+        "OUTPUT_ZONES": _TOP / "zones.gpkg",
+    }
+    return Step("zones", {name: value for name, value in values.items() if value})

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import cast
 
-from qgis.PyQt.QtWidgets import QLabel, QSpinBox
+from qgis.gui import QgsCheckableComboBox
+from qgis.PyQt.QtWidgets import QCheckBox, QLabel, QSpinBox
 
 from ...algorithms.inputs.reference import Samples
 from ...core.settings import RANGES
+from ...geodata.reference.validation import CheckedMap
+from ...report.parts.page import counted
 from ..canvas.view import View
 from ..files.samples import with_checks
 from ..state.state import Answer, Location, Shape, latest
 from ..work import checking
 from ..work.effects import Effect
 from ..work.recipe import Recipe
+from ..work.tasks import Feedback
 from ..work.work import Work
 from .asking import AskingPage
 from .classes import edit_class
-from .estimates import EstimateTable
-from .page import button, counted, text
+from .estimates import EstimateTable, PrecisionDialog
+from .options import fill_checkable, narrowed, ticked
+from .page import button, leave_focus, text
 
 DRAWING, ESTIMATING = "Drawing validation points", "Estimating"
 LEAST_POINTS = 100
@@ -33,6 +39,10 @@ OWN_POINTS = (
     "or one stratified by this map, and played no part in making it."
 )
 EDITED = "You edited the map over {} after answering them, so these figures may be too good."
+BUFFER = (
+    "The pixels beside classes of under 5 % get points of their own. Most of what a map misses of "
+    "such a class lies there, so its area comes out nearer the truth."
+)
 NO_MAP = "There is no map to check yet. First name the clusters, or answer in Refine."
 
 
@@ -46,7 +56,7 @@ class CheckPage(AskingPage):
         self._wants_results = False
         # An answered point that was picked from the list, to be answered anew.
         self._again: Location | None = None
-        self._estimate: tuple[object, checking.Figures] | None = None
+        self._estimate: tuple[object, CheckedMap] | None = None
         self.hint, self.table, self.count = text(), EstimateTable(), QSpinBox()
         self._count_label = QLabel("Points")
         self._count_label.setBuddy(self.count)
@@ -60,7 +70,21 @@ class CheckPage(AskingPage):
         self.column.addWidget(self.table, 100)
         self.column.addWidget(self.marks, 100)
         self.own = button("My points…", self._use_own, "Validation points that you have answered")
-        self.add_row(self._count_label, self.count, self.draw)
+        self.excluded, label = narrowed(QgsCheckableComboBox()), QLabel("Leave out")
+        self.excluded.setDefaultText("No class")
+        self.excluded.setToolTip(
+            "Tick classes such as cloud. They get no points, and no part in any share."
+        )
+        self.excluded.checkedItemsChanged.connect(self._exclude)
+        label.setBuddy(self.excluded)
+        self.buffer = QCheckBox("More points around rare classes")
+        self.buffer.setToolTip(BUFFER)
+        self.precision = button("How many?", self._plan, "The points for a precision that you name")
+        leave_focus(self.excluded, self.buffer)
+        self.add_row(label, self.excluded)
+        self.column.itemAt(self.column.count() - 1).layout().setStretch(1, 1)
+        self.column.addWidget(self.buffer)
+        self.add_row(self._count_label, self.count, self.draw, self.precision)
         self.column.addStretch(1)
         self.add_row(self.results, self.own, self.marks.toggle, None, self.next)
 
@@ -80,7 +104,7 @@ class CheckPage(AskingPage):
             return
         key = self._key(recipe)
 
-        def done(estimate: checking.Figures) -> None:
+        def done(estimate: CheckedMap) -> None:
             self._estimate = key, estimate
             work.tidy()
             work.changed.emit()
@@ -110,14 +134,19 @@ class CheckPage(AskingPage):
         self.show_marks(dict.fromkeys(state.edited_checks, "edited since"))
         self.marks.toggle.setVisible(bool(state.points))
         self.table.setVisible(self._shows_results())
-        is_known = recipe and self._estimate and self._estimate[0] == self._key(recipe)
-        estimate = self._estimate[1] if self._estimate and is_known else None
-        self.table.show_estimate(estimate, len(self._answers()), self.work.tasks.is_busy)
+        checked = self._checked()
+        self.table.show_estimate(checked.result if checked else None, self.work.tasks.is_busy)
+        names = {each.name: each.name for each in state.classes}
+        fill_checkable(self.excluded, names, [name for name in names if name in state.excluded])
+        self.buffer.setVisible(not state.points)
+        self.precision.setVisible(not left and self._shows_results())
+        self.enable(checked is not None and not self.work.tasks.has(DRAWING), self.precision)
         drawing = self._count_label, self.count, self.draw, self.own
         self.enable(recipe is not None and not self.work.tasks.has(DRAWING), *drawing)
         for widget in drawing:
             widget.setVisible(not left)
-        self.draw.setText("Draw up to this many" if state.points else "Draw the points")
+        self._count_label.setText("Points in all" if state.points else "Points")
+        self.draw.setText("Draw" if state.points else "Draw the points")
         self.results.setText("Results so far" if is_asking else "Go on answering")
         self.results.setVisible(bool(left))
         self.results.setEnabled(bool(self._answers()))
@@ -176,7 +205,12 @@ class CheckPage(AskingPage):
         return bool(self._answers()) and is_wanted and self._again is None
 
     def _key(self, recipe: Recipe) -> object:
-        return recipe.digest, recipe.state.points, recipe.state.checks
+        return recipe.digest, recipe.state.points, recipe.state.checks, recipe.state.excluded
+
+    def _checked(self) -> CheckedMap | None:
+        """The estimate, if it is that of the present state."""
+        recipe, estimate = self._recipe(), self._estimate
+        return estimate[1] if recipe and estimate and estimate[0] == self._key(recipe) else None
 
     def _toggle_results(self) -> None:
         self._wants_results, self._again = not self._wants_results, None
@@ -184,7 +218,7 @@ class CheckPage(AskingPage):
 
     def _offer_count(self) -> None:
         state = self.work.state
-        usual = max(LEAST_POINTS, checking.LEAST_PER_CLASS * len(state.mapped))
+        usual = max(LEAST_POINTS, checking.LEAST_PER_CLASS * len(state.mapped - {*state.excluded}))
         self.count.setRange(len(state.points) + 1, int(RANGES["sample_size"].high))
         self.count.setValue(2 * len(state.points) or usual)
 
@@ -201,11 +235,38 @@ class CheckPage(AskingPage):
         if samples and recipe:
             self.work.add(DRAWING, partial(checking.make_map, recipe), partial(done, samples))
 
+    def _exclude(self) -> None:
+        """Points that are still to be answered move to the classes that now count."""
+        self.change(lambda state: replace(state, excluded=ticked(self.excluded)))
+        state = self.work.state
+        if not state.points:
+            self._offer_count()
+        elif self._left() and not state.has_own_points:
+            self._start(
+                lambda recipe, feedback: checking.draw_points(recipe, len(state.points), feedback)
+            )
+
+    def _plan(self) -> None:
+        if (checked := self._checked()) is None:
+            return
+        dialog = PrecisionDialog(checked.result, self)
+        if dialog.exec() and dialog.plan and (more := dialog.plan.more) is not None:
+            self._start(
+                lambda recipe, feedback: checking.draw_more(recipe, checked, more, feedback)
+            )
+        dialog.deleteLater()
+
     def _draw(self) -> None:
-        def done(drawn: tuple[str, tuple[Location, ...]]) -> None:
+        count, has_buffer = self.count.value(), self.buffer.isChecked()
+        self._start(
+            lambda recipe, feedback: checking.draw_points(recipe, count, feedback, has_buffer)
+        )
+
+    def _start(self, draw: Callable[[Recipe, Feedback], checking.Drawn]) -> None:
+        def done(drawn: checking.Drawn) -> None:
             self._wants_results = False
             self.change(lambda state: replace(state, strata=drawn[0], points=drawn[1]))
             self._offer_count()
 
         if recipe := self._recipe():
-            self.work.add(DRAWING, partial(checking.draw_points, recipe, self.count.value()), done)
+            self.work.add(DRAWING, partial(draw, recipe), done)

@@ -28,6 +28,7 @@ from qgis.PyQt.QtWidgets import (
 from ...core.errors import S2DLError
 from ...core.legend.classes import LARGEST_NUMBER, GivenClass
 from ...core.runtime.progress import Progress
+from ...report.parts.page import counted
 from ..canvas.overlay import ROLE, SAVED
 from ..files import origins
 from ..state.state import State
@@ -36,7 +37,7 @@ from ..work.tasks import explained
 from ..work.work import Work
 from .answering import CLASS_KEYS
 from .namefield import MOST_LETTERS
-from .page import button, counted, row, swatch, text
+from .page import button, row, swatch, text
 
 MERGING = "The name of another class merges the two."
 INTRODUCTION = "These classes serve all steps. Their order gives the keys, and their codes the map."

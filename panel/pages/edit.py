@@ -17,6 +17,7 @@ from ...core.errors import S2DLError
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import HECTARE, Ground
+from ...report.parts.page import counted
 from ..canvas import pictures
 from ..canvas.tool import Drawing
 from ..canvas.view import View
@@ -29,7 +30,7 @@ from .answering import AnswerBox
 from .classes import edit_class
 from .marklist import MarkList
 from .options import narrow_combo
-from .page import Page, area_text, button, counted, leave_focus
+from .page import Page, area_text, button, leave_focus
 
 TOOLS = {
     Drawing.CLICK: ("Patch", "Click a patch"),

@@ -9,6 +9,7 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPolygonF
 from qgis.PyQt.QtWidgets import QCheckBox, QHeaderView, QToolButton, QTreeWidget, QTreeWidgetItem
 
+from ...report.parts.page import counted
 from ..canvas import pictures
 from ..canvas.view import View
 from ..files import origins
@@ -17,7 +18,7 @@ from ..work.clusters import Cluster
 from ..work.work import Work
 from .classes import edit_class
 from .namefield import NameField
-from .page import Page, button, counted, hectares, leave_focus, on_edit, swatch, text
+from .page import Page, button, hectares, leave_focus, on_edit, swatch, text
 from .slider import CountSlider
 from .spectra import CURVE, SmallSpectrum, SpectrumPlot, curves
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from qgis.core import QgsProject, QgsVectorFileWriter, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsCheckableComboBox
@@ -48,23 +49,23 @@ class OptionsForm(QWidget):
         if self._work.state.options != self._shown:
             self._show(self._work.state.options)
         clouds, area, mask = (e.currentData() for e in (self.clouds, self.area, self.mask_raster))
-        self._list_layers(clouds, area, mask, self._extra())
+        self._list_layers(clouds, area, mask, ticked(self.extra))
 
     def unfold_if_used(self) -> None:
         is_typed = self.nodata.text() or self.gaps.isChecked()
-        self.more.setChecked(bool(is_typed or self._extra() or self.mask_raster.currentData()))
+        self.more.setChecked(bool(is_typed or ticked(self.extra) or self.mask_raster.currentData()))
 
     def options(self) -> Options:
         """Polygons are copied, so that the work does not depend on their layer."""
         area = self.area.currentData()
         if (layer := QgsProject.instance().mapLayer(area)) is not None:
-            area = self._copied(layer)
+            area = copied(layer, self._work)
         return Options(
             self.detail.currentIndex(),
             self.bands.text().strip(),
             self.clouds.currentData(),
             area,
-            self._extra(),
+            ticked(self.extra),
             self.mask_raster.currentData(),
             self._fill_value(),
             self.gaps.isChecked(),
@@ -106,11 +107,6 @@ class OptionsForm(QWidget):
         self.gaps.setChecked(options.gaps)
         self._list_layers(options.clouds, options.area, options.mask, options.extra)
 
-    def _extra(self) -> tuple[str, ...]:
-        rows = range(self.extra.count())
-        checked = (at for at in rows if self.extra.itemCheckState(at) == Qt.CheckState.Checked)
-        return tuple(map(self.extra.itemData, checked))
-
     def _fill_value(self) -> float | None:
         typed = self.nodata.text().strip()
         try:
@@ -121,44 +117,42 @@ class OptionsForm(QWidget):
             raise S2DLError(f"“Fill value” must be a number, such as 0 or -9999, not “{typed}”.")
         return value
 
-    def _copied(self, layer: QgsVectorLayer) -> str:
-        path, project = self._work.store.new_file(AREA, ".gpkg"), QgsProject.instance()
-        settings = QgsVectorFileWriter.SaveVectorOptions()
-        settings.skipAttributeCreation = True
-        failure, reason, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
-            layer, str(path), project.transformContext(), settings
-        )
-        if failure != QgsVectorFileWriter.WriterError.NoError:
-            raise S2DLError(
-                f"“{layer.name()}” could not be copied ({reason}): choose another layer."
-            )
-        return path.name
-
     def _list_layers(self, clouds: str, area: str, mask: str, extra: tuple[str, ...]) -> None:
         state = self._work.state
         rasters = {each.source(): each.name() for each in project_images()}
         rasters.pop(state.image.source, None)
-        _fill(self.clouds, {clouds: clouds, **rasters, "": "None"}, clouds)
-        _fill(self.mask_raster, {mask: mask, **rasters, "": "None"}, mask)
+        fill_combo(self.clouds, {clouds: clouds, **rasters, "": "None"}, clouds)
+        fill_combo(self.mask_raster, {mask: mask, **rasters, "": "None"}, mask)
         # The chosen ones come first, so that their bands keep their order.
-        titles = {**dict(zip(extra, extra)), **rasters}
-        if extra != self._extra() or set(titles) != set(
-            map(self.extra.itemData, range(self.extra.count()))
-        ):
-            self.extra.blockSignals(True)
-            self.extra.clear()
-            for source, title in titles.items():
-                checked = Qt.CheckState.Checked if source in extra else Qt.CheckState.Unchecked
-                self.extra.addItemWithCheckState(title, checked, source)
-            self.extra.blockSignals(False)
-        polygons = {
-            key: each.name()
-            for key, each in QgsProject.instance().mapLayers().items()
-            if isinstance(each, QgsVectorLayer)
-            and each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+        fill_checkable(self.extra, {**dict(zip(extra, extra)), **rasters}, extra)
+        choices = {
+            state.options.area: "The polygons chosen before",
+            **polygon_layers(),
+            "": "Whole image",
         }
-        choices = {state.options.area: "The polygons chosen before", **polygons, "": "Whole image"}
-        _fill(self.area, choices, area if area in choices else state.options.area)
+        fill_combo(self.area, choices, area if area in choices else state.options.area)
+
+
+def polygon_layers() -> dict[str, str]:
+    """The names of those in the project, by id."""
+    return {
+        key: each.name()
+        for key, each in QgsProject.instance().mapLayers().items()
+        if isinstance(each, QgsVectorLayer)
+        and each.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+    }
+
+
+def copied(layer: QgsVectorLayer, work: Work, with_fields: bool = False) -> str:
+    """The name of a new file of the work that holds the layer's polygons."""
+    path, settings = work.store.new_file(AREA, ".gpkg"), QgsVectorFileWriter.SaveVectorOptions()
+    settings.skipAttributeCreation = not with_fields
+    failure, reason, *_ = QgsVectorFileWriter.writeAsVectorFormatV3(
+        layer, str(path), QgsProject.instance().transformContext(), settings
+    )
+    if failure != QgsVectorFileWriter.WriterError.NoError:
+        raise S2DLError(f"“{layer.name()}” could not be copied ({reason}): choose another layer.")
+    return path.name
 
 
 def narrow_combo() -> QComboBox:
@@ -172,7 +166,7 @@ def narrowed(combo: QComboBox) -> QComboBox:
     return combo
 
 
-def _fill(combo: QComboBox, titles: dict[str, str], chosen: str) -> None:
+def fill_combo(combo: QComboBox, titles: dict[str, str], chosen: str) -> None:
     keys = sorted(titles, key=bool)
     if [(key, titles[key]) for key in keys] != [
         (combo.itemData(at), combo.itemText(at)) for at in range(combo.count())
@@ -181,3 +175,22 @@ def _fill(combo: QComboBox, titles: dict[str, str], chosen: str) -> None:
         for key in keys:
             combo.addItem(titles[key], key)
     combo.setCurrentIndex(keys.index(chosen))
+
+
+def ticked(combo: QgsCheckableComboBox) -> tuple[str, ...]:
+    rows = (at for at in range(combo.count()) if combo.itemCheckState(at) == Qt.CheckState.Checked)
+    return tuple(map(combo.itemData, rows))
+
+
+def fill_checkable(
+    combo: QgsCheckableComboBox, titles: dict[str, str], chosen: Sequence[str]
+) -> None:
+    """``titles`` go by their keys. The combo is left alone if it shows all that already."""
+    shown = set(map(combo.itemData, range(combo.count())))
+    if tuple(chosen) != ticked(combo) or set(titles) != shown:
+        combo.blockSignals(True)
+        combo.clear()
+        for key, title in titles.items():
+            state = Qt.CheckState.Checked if key in chosen else Qt.CheckState.Unchecked
+            combo.addItemWithCheckState(title, state, key)
+        combo.blockSignals(False)

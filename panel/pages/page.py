@@ -21,6 +21,7 @@ from qgis.PyQt.QtWidgets import (
 
 from ...core.errors import S2DLError
 from ...core.legend.palette import Color
+from ...report.parts.page import counted
 from ..canvas.pictures import Picture
 from ..canvas.view import View
 from ..state.state import Location, State
@@ -156,10 +157,6 @@ def swatch(color: Color) -> QIcon:
     for mode in (QIcon.Mode.Normal, QIcon.Mode.Selected):
         icon.addPixmap(pixmap, mode)
     return icon
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def hectares(area: float) -> str:

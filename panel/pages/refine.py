@@ -9,6 +9,7 @@ from enum import Enum, auto
 import numpy as np
 from qgis.core import QgsPointXY
 
+from ...report.parts.page import counted
 from ..canvas import pictures
 from ..canvas.view import View
 from ..files.samples import with_answers
@@ -17,7 +18,7 @@ from ..work.effects import Effect
 from ..work.image import centres, pixel_at
 from ..work.work import Work
 from .asking import AskingPage
-from .page import area_text, button, counted, text
+from .page import area_text, button, text
 
 OWN_SAMPLES = (
     "Its points, lines or polygons count as answers. They are copied, so later edits do not."

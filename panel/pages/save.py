@@ -7,31 +7,40 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from qgis.core import QgsProject
 from qgis.gui import QgsFileWidget
-from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtCore import QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QCheckBox, QFormLayout, QSpinBox
 
 from ...core.errors import S2DLError
 from ...core.legend.classes import listed
 from ...core.settings import RANGES
+from ...geodata.tables.layers import field_names
+from ...report.summary import Summary
 from ..canvas import pictures
+from ..canvas.layout import add_layout, layout_of, update_layout
 from ..canvas.saved import released, show_saved
 from ..canvas.view import View
 from ..files import saving
 from ..files.folder import Staged, is_ours
 from ..files.moving import free_stem, usual_place
+from ..state.state import State
 from ..work.work import MAPPING, Work
+from .options import copied, fill_combo, narrow_combo, polygon_layers
 from .page import Page, button, text
 
 SAVING = "Saving"
 JUST_CHANGED = "An input has just changed, so nothing was saved. Look at the map, and save again."
+LAYOUT = "A page with the map, its legend, scale bar and figures, ready to export as PDF"
 NO_MAP = "There is no map to save yet. Cluster the image, or answer for two classes in Refine."
 
 
 class SavePage(Page):
     TITLE = "Save"
     STEP = 4
+
+    layout_made = pyqtSignal(object)
 
     def __init__(self, work: Work, view: View) -> None:
         super().__init__(work, view)
@@ -52,17 +61,29 @@ class SavePage(Page):
         self._hint, self.save = text(), button("Save", self._save)
         self.copy = button("Save a copy", partial(self._save, True), "In a new folder")
         self._report = button("Report", partial(self._open, saving.REPORT))
-        self._accuracy = button("Accuracy", partial(self._open, saving.ACCURACY))
+        self.print_layout = button("Print layout", self._lay_out, LAYOUT)
+        self._summary: Summary | None = None
+        self.zones, self.zone_field = narrow_combo(), narrow_combo()
+        self.zones.setToolTip(
+            "Districts or parcels. Save then counts each class's hectares in each."
+        )
+        self.zone_field.setToolTip("Polygons that share a value in this field are one zone.")
+        self.zones.activated.connect(self._choose_zones)
+        self.zone_field.activated.connect(self._choose_field)
+        # By the file that it was copied to: the title and the fields of a layer of zones.
+        self._copies: dict[str, tuple[str, list[str]]] = {}
         self._folder = button("Folder", partial(self._open, Path()))
         form = QFormLayout()
         form.addRow("Save in", self.place)
         form.addRow("Smallest patch", self.min_patch)
+        form.addRow("Areas by zone", self.zones)
+        form.addRow("Zones' names", self.zone_field)
         self.column.addLayout(form)
         for widget in (self.patches, self.model):
             self.column.addWidget(widget)
         self.add_row(self.save, self.copy)
         self.column.addWidget(self._hint)
-        self.add_row(self._report, self._accuracy, self._folder)
+        self.add_row(self._report, self.print_layout, self._folder)
         self.column.addStretch()
         self.place.fileChanged.connect(self.refresh)
         self.min_patch.valueChanged.connect(
@@ -72,6 +93,8 @@ class SavePage(Page):
     def enter(self) -> None:
         state, self._saved_digest = self.work.state, ""
         if state.saved and is_ours(Path(state.saved), state.key):
+            # What is known of the last save may be that of a copy.
+            self._summary = self._summary if self.saved == Path(state.saved) else None
             self.saved = Path(state.saved)
             self.place.setFilePath(str(self.saved.parent))
         self.refresh()
@@ -115,7 +138,8 @@ class SavePage(Page):
             )
         for each in (self._report, self._folder):
             each.setVisible(self.saved is not None)
-        self._accuracy.setVisible(bool(self.saved and (self.saved / saving.ACCURACY).exists()))
+        self.print_layout.setVisible(self._summary is not None)
+        self._list_zones()
 
     def picture(self) -> pictures.Picture | None:
         """Once it is saved, the map has a layer of its own."""
@@ -151,7 +175,8 @@ class SavePage(Page):
             done = partial(self._commit, recipe.digest, as_copy)
             work.add(SAVING, partial(saving.prepare, recipe, folder, extras), done)
 
-    def _commit(self, digest: str, as_copy: bool, staged: Staged) -> None:
+    def _commit(self, digest: str, as_copy: bool, prepared: tuple[Staged, Summary]) -> None:
+        staged, summary = prepared
         work, folder = self.work, staged.folder
         try:
             if work.watch():
@@ -162,12 +187,52 @@ class SavePage(Page):
             staged.discard()
             self.refused.emit(str(error))
             return
-        show_saved(folder / saving.MAP)
+        update_layout(show_saved(folder / saving.MAP), summary)
         if edited:
             names = listed([f"“{each.name}”" for each in edited])
             self.refused.emit(f"Files that had been edited are kept, as {names}.")
-        self.saved, self._saved_digest = folder, digest
+        self.saved, self._saved_digest, self._summary = folder, digest, summary
         work.edit(work.state if as_copy else replace(work.state, saved=str(folder)))
+
+    def _list_zones(self) -> None:
+        state = self.work.state
+        if state.zones and state.zones not in self._copies:
+            fields = field_names(self.work.store.folder / state.zones)
+            self._copies[state.zones] = "The polygons chosen before", fields
+        title, fields = self._copies.get(state.zones, ("", []))
+        fill_combo(
+            self.zones,
+            {state.zones: f"{title} (copied)", **polygon_layers(), "": "None"},
+            state.zones,
+        )
+        names = {"": "Their ids", **{name: name for name in fields}}
+        fill_combo(self.zone_field, names, state.zone_field if state.zone_field in names else "")
+        self.zone_field.setEnabled(bool(state.zones))
+
+    def _choose_zones(self) -> None:
+        """They are copied, so that the commands can repeat the count without their layer."""
+        chosen = self.zones.currentData()
+        layer = QgsProject.instance().mapLayer(chosen)
+
+        def with_zones(state: State) -> State:
+            if layer is None:
+                return state if chosen else replace(state, zones="", zone_field="")
+            file = copied(layer, self.work, with_fields=True)
+            self._copies[file] = layer.name(), field_names(self.work.store.folder / file)
+            return replace(state, zones=file, zone_field="")
+
+        self._saved_digest = ""
+        self.change(with_zones)
+        self.refresh()
+
+    def _choose_field(self) -> None:
+        self._saved_digest = ""
+        self.change(lambda state: replace(state, zone_field=self.zone_field.currentData()))
+
+    def _lay_out(self) -> None:
+        if self.saved is not None and self._summary is not None:
+            layer = show_saved(self.saved / saving.MAP)
+            self.layout_made.emit(layout_of(layer) or add_layout(layer, self._summary))
 
     def _open(self, file: Path) -> None:
         if self.saved is not None:

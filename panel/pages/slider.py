@@ -7,8 +7,9 @@ from dataclasses import replace
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QLabel, QSlider, QWidget
 
+from ...report.parts.page import counted
 from ..work.work import Work
-from .page import counted, row
+from .page import row
 
 
 class CountSlider(QWidget):

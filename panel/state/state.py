@@ -128,7 +128,8 @@ class State:
     The first ``fixed`` leaves are the classes of an earlier map, which no count joins. ``answers``
     and ``shapes`` are learnt from, and ``checks`` answer the ``points`` that were drawn from the
     strata. A later answer for a place replaces an earlier one. The ``edits`` lie on top of the
-    finished map, the last one uppermost.
+    finished map, the last one uppermost. The ``excluded`` classes are left out of the sample and of
+    all shares. Save counts the areas in the file of ``zones``, by their ``zone_field``.
 
     ``inputs`` are as they were when the work began or was last run. The work was last ``saved`` in
     that folder, which knows it by its ``key``.
@@ -155,6 +156,9 @@ class State:
     saved: str = ""
     key: str = ""
     edits: tuple[Edit, ...] = ()
+    excluded: tuple[str, ...] = ()
+    zones: str = ""
+    zone_field: str = ""
 
     @property
     def given(self) -> dict[Location, str]:
@@ -212,7 +216,9 @@ class State:
     @property
     def files(self) -> list[str]:
         """Those in the work's folder."""
-        return list(filter(None, (self.tree, self.model, self.strata, self.options.area)))
+        return list(
+            filter(None, (self.tree, self.model, self.strata, self.options.area, self.zones))
+        )
 
     def relocated(self, places: Mapping[str, str]) -> State:
         """With new ``places`` for some of its sources."""
@@ -316,7 +322,8 @@ class State:
                 f"“{name}” is the class of clusters, answers or edits. To merge it with another "
                 "class, give it that one's name."
             )
-        return replace(self, classes=tuple(each for each in self.classes if each.name != name))
+        classes = tuple(each for each in self.classes if each.name != name)
+        return replace(self, classes=classes)._without_lost_exclusions()
 
     def moved(self, name: str, by: int) -> State:
         """With a class so many places further down the list."""
@@ -371,7 +378,11 @@ class State:
         """Without the classes that nothing uses or lists, such as a corrected typing error."""
         used = self.used
         kept = (each for each in self.classes if each.is_listed or each.name in used)
-        return replace(self, classes=tuple(kept))
+        return replace(self, classes=tuple(kept))._without_lost_exclusions()
+
+    def _without_lost_exclusions(self) -> State:
+        names = {each.name for each in self.classes}
+        return replace(self, excluded=tuple(e for e in dict.fromkeys(self.excluded) if e in names))
 
     def _found(self, typed: str) -> LandClass | None:
         """The class of this name, of this code, or of both."""
@@ -440,7 +451,9 @@ class State:
             shapes=tuple(Shape(each.wkt, new.get(each.name, each.name)) for each in self.shapes),
             edits=tuple(replace(each, name=new.get(each.name, each.name)) for each in self.edits),
             checks=tuple(map(checked, self.checks)),
-        )
+            # A class that is merged into another does not make that one excluded.
+            excluded=tuple(name if is_merging else new.get(name, name) for name in self.excluded),
+        )._without_lost_exclusions()
 
 
 def _printable(typed: str) -> str:

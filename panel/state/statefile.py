@@ -143,6 +143,11 @@ def _state(root: Entry, version: int) -> State:
         edits=tuple(_edit(e, name(e["name"])) for e in _all(root["edits"]))
         if "edits" in root
         else (),
+        excluded=tuple(filter(None, map(name, _all(root["excluded"]))))
+        if "excluded" in root
+        else (),
+        zones=_file(root["zones"]) if "zones" in root else "",
+        zone_field=_source(root["zone_field"]) if "zone_field" in root else "",
     )
 
 

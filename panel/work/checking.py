@@ -1,35 +1,35 @@
-"""Draws validation points on a state's map, and estimates from their answers."""
+"""Makes a state's map, draws validation points on it, and estimates from their answers."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 from osgeo import gdal
 from qgis.core import QgsProcessingFeedback
 
+from ...algorithms.estimate import Estimate
+from ...algorithms.inputs.validation import read_validation
+from ...core.evaluation.validation.drawing import turns
 from ...core.legend.palette import Color
 from ...core.runtime.progress import Progress
 from ...geodata.calls import gdal_errors
 from ...geodata.reading.describe import Request
 from ...geodata.reading.labelraster import LabelRaster
-from ..state.state import Location
-from ..state.store import MAP
+from ...geodata.reference.strata import under_points
+from ...geodata.reference.validation import CheckedMap
+from ..state.state import Location, latest
+from ..state.store import MAP, digest
 from .recipe import Recipe, editing, estimating
 from .scratch import scratch
-from .steps import Step, run_steps
+from .steps import Step, opened_run, run_steps
+from .tasks import computed
 
 LEAST_PER_CLASS = 20
-
-
-@dataclass(frozen=True)
-class Figures:
-    """``rows`` are those of OUTPUT_TABLE."""
-
-    overall: float
-    margin: float
-    rows: list[dict[str, Any]]
+BUFFER_PIXELS = 2
+# The file of the strata, and the points.
+Drawn = tuple[str, tuple[Location, ...]]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def make_map(recipe: Recipe, feedback: QgsProcessingFeedback) -> MadeMap:
         if steps := _map_steps(recipe, folder):
             run_steps(steps, folder, feedback)
     path = recipe.stored / map_file(recipe)
-    raster = LabelRaster.open("", Request(str(path)), None, Progress())
+    raster = _opened(path)
     return MadeMap(path, {value: raster.colors[value] for value in raster.listed})
 
 
@@ -55,32 +55,59 @@ def map_file(recipe: Recipe) -> str:
 
 
 def draw_points(
-    recipe: Recipe, count: int, feedback: QgsProcessingFeedback
-) -> tuple[str, tuple[Location, ...]]:
-    """The strata and the points. Further points come from the same strata as the first."""
-    strata = recipe.state.strata or map_file(recipe)
+    recipe: Recipe, count: int, feedback: QgsProcessingFeedback, has_buffer: bool = False
+) -> Drawn:
+    """So many points in all. Further points come from the same strata as the first.
+
+    Those that have an answer stay, and so do the analyst's own.
+    """
+    state = recipe.state
+    source = strata = (
+        recipe.stored / state.strata if state.strata else make_map(recipe, feedback).path
+    )
+    names = _opened(source).names.values()
+    values: dict[str, object] = {
+        "INPUT": source,
+        "COUNT": count - len(state.points) * state.has_own_points,
+        "MINIMUM": LEAST_PER_CLASS,
+        "EXCLUDE": ",".join(name for name in state.excluded if name in names),
+    }
+    if has_buffer and not state.strata:
+        strata = recipe.stored / f"{MAP}{digest((source.name, state.excluded, BUFFER_PIXELS))}.tif"
+        values |= {"BUFFER": BUFFER_PIXELS, "OUTPUT_STRATA": strata}
     with scratch() as folder:
-        points = Path("points.gpkg")
-        steps = [] if recipe.state.strata else _map_steps(recipe, folder)
-        values = {
-            "INPUT": recipe.stored / strata,
-            "COUNT": count - len(recipe.state.points) * recipe.state.has_own_points,
-            "MINIMUM": LEAST_PER_CLASS,
-        }
-        run_steps([*steps, Step("sample", {**values, "OUTPUT": points})], folder, feedback)
-        drawn = [row["place"] for row in _rows(folder / points)]
-    own = recipe.state.points if recipe.state.has_own_points else ()
-    return strata, tuple(dict.fromkeys([*own, *drawn]))
+        run_steps([Step("sample", {**values, "OUTPUT": Path("points.gpkg")})], folder, feedback)
+        drawn = _places(folder / "points.gpkg")
+    if state.has_own_points:
+        return strata.name, tuple(dict.fromkeys([*state.points, *drawn]))
+    points = list(dict.fromkeys([*drawn, *latest(state.checks)]))
+    if len(points) > len(drawn):
+        x, y = np.transpose(points)
+        found, keys, _ = under_points(_opened(strata), x, y, Progress())
+        points = [points[at] for at in np.argsort(turns(keys, found), kind="stable")]
+    return strata.name, tuple(points)
 
 
-def estimate(recipe: Recipe, feedback: QgsProcessingFeedback) -> Figures:
+def draw_more(
+    recipe: Recipe, checked: CheckedMap, more: np.ndarray, feedback: QgsProcessingFeedback
+) -> Drawn:
+    """With so many ``more`` points in each stratum, as s2dl:estimate's larger sample has them."""
+    points = computed(feedback, lambda progress: checked.enlarged(more, progress))
+    return recipe.state.strata, tuple(zip(points.x.tolist(), points.y.tolist()))
+
+
+def estimate(recipe: Recipe, feedback: QgsProcessingFeedback) -> CheckedMap:
+    path = make_map(recipe, feedback).path
     with scratch() as folder:
-        table = Path("estimates.gpkg")
         recipe.write_validation(folder)
-        maps = (recipe.stored / each for each in (map_file(recipe), recipe.state.strata))
-        steps = [*_map_steps(recipe, folder), estimating(*maps, OUTPUT_TABLE=table)]
-        results = run_steps(steps, folder, feedback)
-        return Figures(results["OA"], results["OA_MARGIN"], _rows(folder / table))
+        step = estimating(recipe.state, path, recipe.stored / recipe.state.strata)
+        return checked_by(step, folder, feedback)
+
+
+def checked_by(step: Step, folder: Path, feedback: QgsProcessingFeedback) -> CheckedMap:
+    """All that this run of s2dl:estimate finds. It writes none of its outputs."""
+    with opened_run(Estimate, step, folder, feedback) as run:
+        return read_validation(run, run.progress)
 
 
 def _map_steps(recipe: Recipe, folder: Path) -> list[Step]:
@@ -93,11 +120,11 @@ def _map_steps(recipe: Recipe, folder: Path) -> list[Step]:
     return [*steps, editing(beneath, {"OUTPUT": path})] if recipe.edits else steps
 
 
-def _rows(path: Path) -> list[dict[str, Any]]:
-    rows = []
+def _opened(path: Path) -> LabelRaster:
+    return LabelRaster.open("", Request(str(path)), None, Progress())
+
+
+def _places(path: Path) -> list[Location]:
     with gdal_errors(f"“{path}” cannot be read"):
         dataset = gdal.OpenEx(str(path), gdal.OF_VECTOR)
-        for feature in dataset.GetLayer(0):
-            point = feature.GetGeometryRef()
-            rows.append({**feature.items(), "place": point and (point.GetX(), point.GetY())})
-    return rows
+        return [feature.GetGeometryRef().GetPoint_2D() for feature in dataset.GetLayer(0)]

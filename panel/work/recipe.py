@@ -11,7 +11,7 @@ from qgis.core import QgsGeometry, QgsPointXY, QgsProcessingContext, QgsWkbTypes
 from ...algorithms.outputs.sinks import Table, write_file
 from ...core.legend.palette import hex_color
 from ...core.runtime.dask.task import DIGEST as ENGINE
-from ..state.state import Answer, Edit, Location, Shape, State, unpacked
+from ..state.state import Answer, Edit, Location, Shape, State, latest, unpacked
 from ..state.store import digest
 from .clusters import Leaves
 from .legends import write_legend
@@ -178,9 +178,12 @@ def editing(beneath: Path, outputs: Mapping[str, Path]) -> Step:
     return Step("edit", {"INPUT": beneath, "EDITS": EDITS, "LEGEND": LEGEND, **outputs})
 
 
-def estimating(classes: Path, strata: Path, **outputs: Path) -> Step:
+def estimating(state: State, classes: Path, strata: Path, **outputs: Path) -> Step:
     """From the file of `Recipe.write_validation`."""
-    other = {} if strata == classes else {"STRATA": strata}
+    other: dict[str, object] = {} if strata == classes else {"STRATA": strata}
+    answered = latest(state.checks).values()
+    if left := [name for name in state.excluded if name in state.mapped or name in answered]:
+        other["EXCLUDE"] = ",".join(left)
     return Step("estimate", {"INPUT": classes, "SAMPLES": VALIDATION, **other, **outputs})
 
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ from qgis.core import (
     QgsRasterRange,
 )
 
+from ...algorithms.base import Algorithm
+from ...algorithms.runtime.run import Run
 from ...core.errors import S2DLError
 from ...report.parts.run import command_line
 from ..state.state import ImageLayer
@@ -62,6 +65,23 @@ def run_steps(
         finally:
             context.temporaryLayerStore().removeAllMapLayers()
     return results
+
+
+@contextmanager
+def opened_run(
+    kind: type[Algorithm], step: Step, folder: Path, feedback: QgsProcessingFeedback
+) -> Iterator[Run]:
+    """For reading a step's inputs just as its algorithm does."""
+    context, algorithm = QgsProcessingContext(), kind().create()
+    try:
+        with Run(algorithm, step.parameters(folder, context), context, feedback) as run:
+            try:
+                yield run
+            finally:
+                # The copies of vector layers hold their files open.
+                run.layers.vectors.clear()
+    finally:
+        context.temporaryLayerStore().removeAllMapLayers()
 
 
 def layer_of(image: ImageLayer) -> QgsRasterLayer:

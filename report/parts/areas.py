@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.legend.legend import Legend
 from . import page
-from .markup import Html
+from .markup import Html, join
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,13 @@ class Areas:
     def shares(self) -> np.ndarray:
         sizes = self.pixels if self.hectares is None else self.hectares
         return sizes / sizes.sum()
+
+    def texts(self) -> list[str]:
+        """Each label's hectares or, without those, its pixels."""
+        if self.hectares is None:
+            return [f"{count:,}" for count in self.pixels.tolist()]
+        places = decimal_places(self.hectares[self.pixels > 0].min())
+        return [page.decimal(area, places) for area in self.hectares]
 
     def headline(self) -> list[tuple[str, str]]:
         """The whole area as a figure for `page.tiles`, if it is known."""
@@ -40,11 +47,11 @@ def area_table(kind: str, legend: Legend, areas: Areas) -> Html:
         "Pixels": [f"{count:,}" for count in areas.pixels.tolist()],
     }
     if areas.hectares is not None:
-        places = decimal_places(areas.hectares[areas.pixels > 0].min())
-        columns["Area (ha)"] = [page.decimal(area, places) for area in areas.hectares]
+        columns["Counted area (ha)"] = areas.texts()
     columns["Share"] = list(map(page.percent, areas.shares))
     columns[""] = list(map(page.bar, areas.shares / areas.shares.max(), legend.colors))
-    return page.table(list(columns), zip(*columns.values()))
+    caveat = "These areas count the map's pixels, so they carry its errors. They are no estimates."
+    return join(page.table(list(columns), zip(*columns.values())), page.aside(caveat))
 
 
 def decimal_places(smallest: float) -> int:

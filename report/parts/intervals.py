@@ -11,7 +11,7 @@ from ...core.legend.palette import Color, hex_color
 from .axes import CHARACTER_WIDTH, GRID, INK, Axis, Scale, shortened, svg, text
 from .markup import Html, tag
 
-WIDTH, ROW = 1070, 30
+WIDTH, ROW = 820, 26
 
 
 def interval_plot(
@@ -21,9 +21,9 @@ def interval_plot(
     marks: np.ndarray,
     title: str,
 ) -> Html:
-    """A bar from 0 for each name, with a diamond at its mark."""
+    """A bar from 0 for each name, with whiskers to its limits and a diamond at its mark."""
     names, bottom = shortened(names), float(ROW * len(names))
-    spans = [(max(e.value - e.margin, 0), e.value, e.value + e.margin) for e in estimates]
+    spans = [(e.low, e.value, e.high) for e in estimates]
     scale = Scale(Axis(title, covers=(0,)), np.append(spans, marks), 8)
     left = 10 + CHARACTER_WIDTH * max(map(len, names))
 

@@ -13,9 +13,11 @@ from ...core.image.bands import BLUE, GREEN, RED, declared_light
 from ...core.image.preview import Preview
 from ...core.image.scene import Scene
 from ...core.image.source import Band
+from ...core.legend.legend import Legend
 from ...core.legend.palette import Color, label_color
 from ...core.runtime.progress import Progress
 from ...core.runtime.workers import Workers
+from .axes import INK, svg, text
 from .bands import band_title
 from .markup import Html, tag
 from .page import aside, figure
@@ -26,6 +28,8 @@ PNG_EFFORT = 3
 STRETCH_PERCENTILES = (2, 98)
 # Smaller pictures are enlarged on screen, and show their pixels as squares.
 SMOOTHED_FROM = 400
+# The most width and height of a map with a scale bar.
+MAP_SIZE = 820, 680
 
 
 def image_figure(scene: Scene, preview: Preview, workers: Workers, progress: Progress) -> Html:
@@ -51,9 +55,56 @@ def label_map(
     labels: np.ndarray, description: str, color: Callable[[int], Color] = label_color
 ) -> Html:
     """Each label in its colour, and 0 transparent."""
+    return _picture(_colored(labels, color), labels != 0, description)
+
+
+def scaled_map(labels: np.ndarray, legend: Legend, steps: np.ndarray | None) -> Html:
+    """A map in its true shape and with north up, over a scale bar.
+
+    ``steps`` is the (2, 2) matrix from a step of (columns, rows) to metres east and north. Without
+    it the map is shown as it is stored, and has no scale.
+    """
+    to_screen = np.eye(2) if steps is None else steps * [[1], [-1]]
+    rows, columns = labels.shape
+    corners = np.einsum("ij,jk->ik", to_screen, [[0, columns, 0, columns], [0, 0, rows, rows]])
+    size = np.ptp(corners, axis=1)
+    scale = float((np.array(MAP_SIZE) / size).min())
+    matrix = scale * np.column_stack([to_screen, -corners.min(axis=1)])
+    width, height = (scale * size).tolist()
+    colors = _colored(labels, lambda label: legend.colors[label - 1])
+    image = tag(
+        "image",
+        href=_source(colors, labels != 0),
+        width=columns,
+        height=rows,
+        transform=f"matrix({' '.join(f'{each:.6g}' for each in matrix.T.ravel())})",
+        class_="reduced" if columns > width else None,
+    )
+    if steps is None:
+        return svg((MAP_SIZE[0], round(height)), "The map", [image])
+    return svg((MAP_SIZE[0], round(height) + 34), "The map", [image, *_scale_bar(scale, height)])
+
+
+def _scale_bar(scale: float, top: float) -> list[Html]:
+    """For ``scale`` units of the picture to a metre, with an arrow to the north."""
+    most = MAP_SIZE[0] / 4 / scale
+    power = 10.0 ** np.floor(np.log10(most))
+    metres = max(each * power for each in (1, 2, 5) if each * power <= most)
+    length, y = float(metres * scale), top + 16
+    label = f"{metres / 1000:,.10g} km" if metres >= 1000 else f"{metres:.10g} m"
+    arrow = length + 110
+    return [
+        tag("path", d=f"M1 {y - 5:.1f}v8h{length:.1f}v-8", stroke=INK, stroke_width=2, fill="none"),
+        text(label, length + 10, y, "start", INK),
+        tag("path", d=f"M{arrow:.1f} {y - 9:.1f}l6 17l-6 -4l-6 4z", fill=INK),
+        text("N", arrow + 11, y, "start", INK),
+    ]
+
+
+def _colored(labels: np.ndarray, color: Callable[[int], Color]) -> np.ndarray:
     values, positions = np.unique(labels, return_inverse=True)
     colors = np.array([color(value) if value else (0, 0, 0) for value in values.tolist()], np.uint8)
-    return _picture(colors[positions.reshape(labels.shape)], labels != 0, description)
+    return colors[positions.reshape(labels.shape)]
 
 
 def composite(values: np.ndarray) -> Html:
@@ -93,7 +144,10 @@ def png(pixels: np.ndarray) -> bytes:
 
 
 def _picture(colors: np.ndarray, valid: np.ndarray, description: str) -> Html:
-    pixels = np.dstack([colors, 255 * valid]).astype(np.uint8)
-    source = f"data:image/png;base64,{base64.b64encode(png(pixels)).decode()}"
     kind = "reduced" if valid.shape[1] >= SMOOTHED_FROM else None
-    return tag("img", src=source, alt=description, class_=kind)
+    return tag("img", src=_source(colors, valid), alt=description, class_=kind)
+
+
+def _source(colors: np.ndarray, valid: np.ndarray) -> str:
+    pixels = np.dstack([colors, 255 * valid]).astype(np.uint8)
+    return f"data:image/png;base64,{base64.b64encode(png(pixels)).decode()}"

@@ -13,11 +13,11 @@ from .stylesheet import STYLESHEET
 MISSING = "–"
 # A report never runs a script or fetches anything, whatever the names in it say.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_FIGURE = re.compile(r"[-−+]?[\d,.]+(e[-+]?\d+)?( ± [\d,.]+)?(\s?%|°)?")
+_FIGURE = re.compile(r"[-−+]?[\d,.]+(e[-+]?\d+)?(( ±| to) [\d,.]+)?(\s?%|°)?")
 
 
-def page(title: str, subtitle: str, *parts: Html) -> str:
-    """A whole document. Write it as UTF-8."""
+def page(title: str, subtitle: str, *parts: Html, is_narrow: bool = False) -> str:
+    """A whole document. Write it as UTF-8. One that ``is_narrow`` is about as wide as paper."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -26,7 +26,15 @@ def page(title: str, subtitle: str, *parts: Html) -> str:
         tag("title", f"{title}: {subtitle}"),
         tag("style", Html(STYLESHEET)),
     )
-    body = tag("body", tag("main", tag("header", tag("h1", title), tag("p", subtitle)), *parts))
+    body = tag(
+        "body",
+        tag(
+            "main",
+            tag("header", tag("h1", title), tag("p", subtitle)),
+            *parts,
+            class_="narrow" if is_narrow else None,
+        ),
+    )
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
 
 
@@ -77,13 +85,14 @@ def figure(title: object, content: Html, caption: object = "") -> Html:
     return tag("figure", tag("b", title) if title else "", content, below)
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
-    """Columns that hold only figures are aligned right."""
+def table(header: Sequence[object], rows: Iterable[Sequence[object]], faint: int = 0) -> Html:
+    """Columns that hold only figures are aligned right. The last ``faint`` ones recede."""
     body = list(rows)
     kinds = [
         "number" if _are_figures([row[index] for row in body]) else None
         for index in range(len(header))
     ]
+    kinds[len(kinds) - faint :] = ["number faint"] * faint
 
     def line(name: str, cells: Sequence[object]) -> Html:
         return tag("tr", *(tag(name, cell, class_=kind) for cell, kind in zip(cells, kinds)))
@@ -105,6 +114,10 @@ def bar(fraction: float, color: Color) -> Html:
     """A bar for a table cell, ``fraction`` (0..1) of its width."""
     style = f"width:{100 * fraction:.1f}%;background:{hex_color(color)}"
     return tag("span", tag("i", class_="bar", style=style), class_="track")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def percent(share: float) -> str:

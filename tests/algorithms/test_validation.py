@@ -1,6 +1,7 @@
 """s2dl:sample and s2dl:estimate, through QGIS."""
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException, QgsVectorLayer, edit
 
 from support.pages import Page
-from support.rasters import TRANSFORM, fields, write_raster
+from support.rasters import TRANSFORM, fields, read_raster, write_raster
 from support.runs import Feedback, features
 from support.samples import box, line, point, sample_layer
 
@@ -101,7 +102,7 @@ def test_the_estimate_corrects_the_mapped_areas(run, labels, points, tmp_path):
     assert (header, matrix[1][0]) == (["Map", *(f"is {name}" for name in NAMES[1:])], "'=crop")
     assert np.array([row[1:] for row in matrix], float).trace() == pytest.approx(out["OA"])
     page = Page(files["OUTPUT_REPORT"].read_text("utf-8"))
-    assert page.rows[1][:2] == ["<b>forest</b>", "68.0"]
+    assert page.rows[1][::5] == ["<b>forest</b>", "68.0"]
     assert "estimators of Olofsson et al. (2014)" in page.text
     assert page.all("svg")
 
@@ -208,7 +209,7 @@ def test_class_0_counts_and_hectares_need_a_crs(run, tmp_path):
     out, rows, _ = estimated(run, path, samples, OUTPUT_REPORT=tmp_path / "r.html")
     assert (out["OA"], [row["value"] for row in rows.values()]) == (1, [0, 1])
     assert not rows["0"]["area_ha"]
-    assert Page((tmp_path / "r.html").read_text("utf-8")).rows[1][:3] == ["0", "45.0", "45.0"]
+    assert Page((tmp_path / "r.html").read_text("utf-8")).rows[1][:2] == ["0", "45.0"]
 
 
 def test_useless_answers_are_refused(run, labels, points):
@@ -220,3 +221,117 @@ def test_useless_answers_are_refused(run, labels, points):
     ):
         with pytest.raises(QgsProcessingException, match=message):
             estimated(run, labels, samples)
+
+
+def test_limits_stand_beside_the_margins_and_repeat(run, labels, points, tmp_path):
+    layer = answered(points)
+    out, rows, _ = estimated(run, labels, layer, OUTPUT_REPORT=tmp_path / "report.html")
+    assert out["OA_LOW"] < np.mean(MAPPED == TRUTH) < out["OA_HIGH"]
+    water = rows["water"]
+    assert (water["area_margin_ha"], water["users_margin"], water["users_high"]) == (0, 0, 1)
+    assert water["area_low_ha"] < 24 < water["area_high_ha"] < 25.5
+    assert 0.95 < water["users_low"] < 0.97 and 0.94 < water["producers_low"] < 1
+    assert rows["=crop"]["producers_low"] < 2 / 3 < rows["=crop"]["producers_high"]
+    again = estimated(run, labels, layer)[1]
+    assert [row.attributes() for row in again.values()] == [e.attributes() for e in rows.values()]
+    cells = Page((tmp_path / "report.html").read_text("utf-8")).rows[3]
+    assert cells[:3] == [
+        "water",
+        "24.0",
+        f"{water['area_low_ha']:.1f} to {water['area_high_ha']:.1f}",
+    ]
+
+
+CLOUDY = np.where(np.arange(120)[:, None] >= 90, 4, MAPPED).astype(np.uint8)
+CLOUDY[88:90, :50] = 5
+CLOUDY_NAMES = [*NAMES, "cloud, thick", "shadow"]
+
+
+@pytest.mark.parametrize("exclude", ["Cloud, thick,shadow", "4;5", ["5", "cloud, thick"]])
+def test_excluded_classes_get_no_points_and_no_share(run, tmp_path, exclude):
+    labels, feedback = named(tmp_path / "map.tif", CLOUDY, CLOUDY_NAMES), Feedback()
+    given = {"EXCLUDE": exclude, "COUNT": 200, "OUTPUT": tmp_path / "points.gpkg"}
+    points = run("sample", feedback, INPUT=labels, **given)["OUTPUT"]
+    strata = [CLOUDY[pixel_of(each)] for each in features(points)]
+    assert (len(strata), max(strata)) == (200, 3) and "31.00 ha, 25.8 % of the map" in feedback.log
+    report = tmp_path / "report.html"
+    out, rows, feedback = estimated(
+        run, labels, answered(points), EXCLUDE=exclude, OUTPUT_REPORT=report
+    )
+    assert not feedback.warnings and list(rows) == NAMES[1:]
+    assert sum(row["area_ha"] for row in rows.values()) == pytest.approx(89)
+    assert out["OA_LOW"] < np.mean((CLOUDY == TRUTH)[CLOUDY < 4]) < out["OA_HIGH"]
+    for text in (feedback.log, Page(report.read_text("utf-8")).text):
+        assert "“cloud, thick”, 30.00 ha (25 % of the map)" in text
+
+
+def test_a_class_can_be_excluded_after_its_points_were_answered(run, tmp_path):
+    labels = named(tmp_path / "map.tif", CLOUDY, CLOUDY_NAMES)
+    points = run("sample", INPUT=labels, OUTPUT=tmp_path / "points.gpkg")["OUTPUT"]
+
+    def answer(feature):
+        row, _ = pixel = pixel_of(feature)
+        return "cloud, thick" if row >= 84 else NAMES[TRUTH[pixel]]
+
+    _, rows, feedback = estimated(run, labels, answered(points, answer), EXCLUDE="4,5,fog")
+    hidden = sum(pixel_of(e)[0] >= 84 and CLOUDY[pixel_of(e)] < 4 for e in features(points))
+    assert list(rows) == NAMES[1:] and rows["water"]["users"] == 1
+    assert "EXCLUDE has “fog”" in feedback.warnings[0] and len(feedback.warnings) == 2
+    assert f"mapped as another: {hidden}." in feedback.warnings[1]
+    for exclude, message in (("clouds", "EXCLUDE has “clouds”"), ("1,2,3,4,5", "leaves no class")):
+        with pytest.raises(QgsProcessingException, match=message):
+            run("sample", INPUT=labels, EXCLUDE=exclude, OUTPUT="memory:")
+
+
+def test_a_buffer_finds_the_rim_that_the_map_omits(run, tmp_path):
+    truth = np.ones(TRUTH.shape, np.uint8)
+    truth[18:32, 18:32], truth[110:] = 2, 3
+    mapped = np.where(truth == 2, 1, truth)
+    mapped[20:30, 20:30] = 2
+    labels, feedback = named(tmp_path / "map.tif", mapped), Feedback()
+    files = {"OUTPUT": tmp_path / "points.gpkg", "OUTPUT_STRATA": tmp_path / "strata.tif"}
+    run("sample", feedback, INPUT=labels, BUFFER=3, EXCLUDE="water", **files)
+    strata = np.where(mapped == 3, 0, mapped)
+    strata[17:33, 17:33][mapped[17:33, 17:33] == 1] = 4
+    np.testing.assert_array_equal(read_raster(files["OUTPUT_STRATA"]), strata)
+    assert not feedback.warnings
+
+    layer = answered(files["OUTPUT"], lambda feature: NAMES[truth[pixel_of(feature)]])
+    _, rows, feedback = estimated(run, labels, layer, STRATA=files["OUTPUT_STRATA"], EXCLUDE=3)
+    assert rows["=crop"]["area_ha"] == pytest.approx(1.96, abs=0.25) and not feedback.warnings
+    assert "as STRATA" in estimated(run, labels, layer, EXCLUDE=3)[2].log
+    feedback = Feedback()
+    run("sample", feedback, INPUT=labels, BUFFER=3, OUTPUT="memory:")
+    assert "without their strata" in feedback.warnings[0]
+
+
+def test_the_larger_sample_keeps_the_answers_and_reaches_the_precision(run, labels, tmp_path):
+    first = run("sample", INPUT=labels, COUNT=90, MINIMUM=30, SEED=5, OUTPUT=tmp_path / "a.gpkg")
+    layer, larger = answered(first["OUTPUT"]), tmp_path / "b.gpkg"
+    wanted = {"PRECISION": 6, "PRECISION_CLASS": "=CROP", "OUTPUT_POINTS": larger}
+    log = estimated(run, labels, layer, **wanted)[2].log
+    (more,) = re.findall(r"About (\d+) more points should reach ± 6 %: \d+ in “<b>forest</b>”", log)
+    points = {pixel_of(each): each["class"] for each in features(larger)}
+    assert {at: name for at, name in points.items() if name} == {
+        pixel_of(each): each["class"] for each in features(layer)
+    }
+    assert len(points) == 90 + int(more)
+    _, rows, feedback = estimated(run, labels, answered(larger))
+    crop = rows["=crop"]
+    assert (crop["area_high_ha"] - crop["area_low_ha"]) / 2 / 42 == pytest.approx(0.06, rel=0.25)
+    assert not feedback.warnings
+    with pytest.raises(QgsProcessingException, match="“bog”, is none of"):
+        estimated(run, labels, layer, PRECISION=5, PRECISION_CLASS="bog")
+
+
+@pytest.mark.parametrize(
+    ("epsg", "transform"),
+    [(4326, (179.5, 0.01, 0, -16, 0, -0.01)), (3857, (19_990_000, 1000, 0, -1.8e6, 0, -1000))],
+)
+def test_points_from_minus_180_to_180_meet_a_map_that_crosses_it(run, tmp_path, epsg, transform):
+    labels = named(tmp_path / "map.tif", TRUTH, transform=transform, epsg=epsg)
+    marks = [(179.7, NAMES[1]), (179.8, NAMES[1]), (-179.8, "=crop"), (-179.6, "water")]
+    shapes = [(f"POINT ({x} {y})", name) for x, name in marks for y in (-16.2, -16.5)]
+    for strata in ({}, {"STRATA": labels}):
+        out, rows, _ = estimated(run, labels, sample_layer(shapes, "Point", epsg=4326), **strata)
+        assert (out["OA"], [row["samples"] for row in rows.values()]) == (1, [4, 2, 2])

@@ -98,7 +98,10 @@ class Desk:
     def save(self, folder, feedback=None, patches=False, model=False):
         """The saved map."""
         extras = saving.Extras(patches, model)
-        saving.prepare(self.recipe(), folder, extras, feedback or QgsProcessingFeedback()).commit()
+        staged, self.summary = saving.prepare(
+            self.recipe(), folder, extras, feedback or QgsProcessingFeedback()
+        )
+        staged.commit()
         return folder / "map.tif"
 
     def guide(self):

@@ -72,7 +72,7 @@ def test_a_saved_map_of_five_classes_takes_few_clicks_and_a_key_for_each_answer(
     assert sorted(way["legend"]) == sorted(NAMES)
     saved = Path(way["folder"])
     assert (names_in(saved / "map.tif") == EXPECTED).mean() > 0.99
-    with (saved / "areas.csv").open(encoding="utf-8") as file:
+    with (saved / "counted_areas.csv").open(encoding="utf-8") as file:
         areas = {
             row["name"].removeprefix("'"): float(row["hectares"]) for row in csv.DictReader(file)
         }
@@ -125,7 +125,7 @@ def test_early_estimates_come_with_a_caution(first):
 def test_the_saved_map_can_be_hidden_and_was_its_own_strata(first):
     # The image, and the one map of both saves.
     assert first["checking"]["with_and_without_map"] == [2, 1]
-    report = Path(first["checking"]["folder"], "accuracy.html").read_text("utf-8")
+    report = Path(first["checking"]["folder"], "report.html").read_text("utf-8")
     assert "Olofsson" in report
     assert "another map" not in report
 
@@ -160,14 +160,13 @@ def test_the_check_is_blind_and_is_never_learnt_from(first):
     assert checking["answers_stay"]
     assert {name for name, _ in legend_of(saved / "map.tif").values()} == set(NAMES)
     # One of the hundred answers is of a class that the map lacks.
-    overall, margin = map(float, re.findall(r"\d+\.\d", checking["overall"]))
-    assert 96 < overall < 99.5
-    assert 1 < margin < 4
+    overall, low, high = map(float, re.findall(r"\d+\.\d", checking["overall"]))
+    assert 93 < low < 96 < overall < 99.5 < high
     table = {each["name"].removeprefix("'"): each for each in features(saved / "estimates.csv")}
     for name in ("ice", "forest"):
-        area, interval = (float(table[name][key]) for key in ("area_ha", "area_margin_ha"))
-        shown = list(map(float, checking["areas"][name].split("±")))
-        assert shown == pytest.approx([area, interval], abs=0.06)
+        saved = [float(table[name][f"area{end}_ha"]) for end in ("", "_low", "_high")]
+        shown = list(map(float, re.split("[\n–]", checking["areas"][name])))
+        assert shown == pytest.approx(saved, abs=0.06)
 
 
 def test_the_saved_commands_repeat_the_result_in_a_folder_that_was_moved(first, qgis_process):
@@ -179,7 +178,7 @@ def test_the_saved_commands_repeat_the_result_in_a_folder_that_was_moved(first, 
         done = qgis_process.call(*arguments, cwd=copy / "work")
         assert (program, done.returncode) == ("qgis_process", 0), done.stdout + done.stderr
     assert (read_raster(copy / "map.tif") == read_raster(saved / "map.tif")).all()
-    for name in ("areas.csv", "estimates.csv"):
+    for name in ("work/counted_areas.csv", "estimates.csv"):
         assert (copy / name).read_bytes() == (saved / name).read_bytes()
 
 

@@ -28,6 +28,7 @@ LAYERS = {
     "edit": {"named: 3 classes": "paletted"},
     "sample": {"clusters: validation points": "RuleRenderer"},
     "estimate": {"named: estimates": None},
+    "zones": {"named: areas by zone": None},
     "assess": {},
     "compare": {"image: cluster maps": "paletted"},
     "tune": {"image: best cluster map": "paletted"},

@@ -66,6 +66,7 @@ def _first_runs(folder):
         "edit": {"INPUT": str(folder / "named.tif"), "EDITS": str(folder / "plots.gpkg")},
         "sample": {"INPUT": str(folder / "clusters.tif")},
         "estimate": {"INPUT": str(folder / "named.tif"), "SAMPLES": str(folder / "plots.csv")},
+        "zones": {"INPUT": str(folder / "named.tif"), "ZONES": str(folder / "area.gpkg")},
         "assess": {"INPUT": str(folder / "clusters.tif"), "REFERENCE": truth},
         "compare": {},
         "tune": {"REFERENCE": truth},

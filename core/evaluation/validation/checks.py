@@ -10,6 +10,7 @@ from ...legend.classes import listed
 from ...runtime.progress import Progress
 from .drawing import turns
 from .estimates import Estimates, Population
+from .result import Validation
 
 # Half of the neighbours in a list are out of any order that they have nothing to do with.
 UNRELATED_DISORDER = 0.33
@@ -65,10 +66,9 @@ def warn_of_gaps(
     population: Population,
     result: Estimates,
     strata: Sequence[str],
-    classes: Sequence[str],
     progress: Progress,
 ) -> None:
-    """Names the strata with too few answers, and the classes whose intervals are too narrow."""
+    """Names the strata with too few answers."""
     sizes, answers = population.areas.sum(axis=1), result.answers
     is_part = answers < population.pixels
 
@@ -84,19 +84,23 @@ def warn_of_gaps(
     if (single := (answers == 1) & is_part).any():
         progress.warn(
             f"Strata with one answer: {named(strata, single)}. Their variance cannot be estimated, "
-            "so the largest possible is taken, which widens the intervals. Answer more points "
-            "there."
+            "so the margins take the largest possible, and the limits may be too narrow. Answer "
+            "more points there."
         )
     if (few := (answers > 1) & (answers < FEW_ANSWERS) & is_part).any():
         progress.warn(
-            f"Strata with fewer than {FEW_ANSWERS} answers, whose intervals tend to be too narrow: "
+            f"Strata with fewer than {FEW_ANSWERS} answers, whose figures are rough: "
             f"{named(strata, few)}."
         )
-    margins = np.array(
-        [[each.margin for each in result.users], [p.margin for p in result.producers]]
-    )
-    if (flawless := (margins == 0).any(axis=0) & is_part.any()).any():
-        progress.note(
-            f"Some accuracies of {named(classes, flawless)} have a margin of 0. That says only "
-            "that the sample's answers all agree: up to 3 in n could differ unseen among n points."
+
+
+def note_excluded(result: Validation, points: int, progress: Progress) -> None:
+    """So many ``points`` fell on the classes that are left out."""
+    if result.excluded:
+        parts = [f"“{name}”, {result.area_text(area)}" for name, area in result.excluded.items()]
+        progress.note(f"Left out of every estimate, with {points:,} points: {'; '.join(parts)}.")
+    if result.obscured:
+        progress.warn(
+            f"Points that were answered as an excluded class, but mapped as another: "
+            f"{result.obscured:,}. Their true cover is unknown, so they are left out."
         )

@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from ...errors import S2DLError
+from ...image.plane import STRIP_ROWS, Plane
 from ...image.window import Window, position_keys
 from ...legend.classes import listed
 from ...numerics.groups import ranks_in_groups
@@ -19,6 +21,7 @@ from .estimates import Z_95
 # Without a size, the sample gives overall accuracy to this margin if it is about that high.
 TARGET_MARGIN, EXPECTED_ACCURACY = 0.04, 0.8
 LEAST_PER_STRATUM = 2
+RARE_SHARE = 0.05
 
 
 def allocation(
@@ -60,6 +63,29 @@ def log_sizes(
         progress.warn(
             f"These classes have too few pixels, and give all of them: {listed(whole, 10)}."
         )
+
+
+def rare_strata(pixels: np.ndarray) -> np.ndarray:
+    """Which strata of so many ``pixels`` get a buffer. The largest never does."""
+    return np.asarray((pixels < RARE_SHARE * pixels.sum()) & (pixels < pixels.max()))
+
+
+def with_buffer(strata: Plane, rare: np.ndarray, radius: int, progress: Progress) -> Plane:
+    """The pixels within ``radius`` rows and columns of a ``rare`` stratum as a further one.
+
+    Strata are labelled from 1. The rare ones and no-data, which is 0, stay as they are. Most of
+    what a map omits of a class lies beside what it has found (Olofsson et al. 2020).
+    """
+    label, is_rare = len(rare) + 1, np.insert(rare, 0, False)
+    buffered, whole = Plane(strata.shape, np.min_scalar_type(label)), Window.whole(strata.shape)
+    for strip in whole.tiles(STRIP_ROWS, strata.shape[1]):
+        progress.step(strip.top / strata.shape[0])
+        around = strip.grown(radius, whole)
+        labels = strata.read(around).astype(buffered.dtype)
+        found = is_rare[labels]
+        labels[ndimage.maximum_filter(found, 2 * radius + 1) & ~found & (labels > 0)] = label
+        buffered.write(strip, labels[strip.within(around)])
+    return buffered
 
 
 def draw(

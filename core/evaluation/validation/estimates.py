@@ -6,13 +6,13 @@ the map's classes, they equal those of Olofsson et al. (2014), doi:10.1016/j.rse
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from .limits import AGAINST, FOR, NEITHER, Share, unsampled
+
 Z_95 = 1.96
-# As is customary, the finite population correction applies only above this sampling fraction.
-LEAST_CORRECTED_FRACTION = 0.05
 # The most that a share's variance can be. It stands in where one answer cannot tell.
 LARGEST_VARIANCE = 0.25
 
@@ -40,16 +40,24 @@ class ValidationPoints:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value and half its 95 % interval. Both are NaN where the sample cannot tell."""
+    """A value, its ``margin`` of 1.96 standard errors, and the 95 % limits of `Share.limits`.
+
+    All are NaN where the sample cannot tell. Otherwise ``share`` is what the limits came from.
+    """
 
     value: float
     margin: float
+    low: float
+    high: float
+    share: Share | None = field(default=None, compare=False, repr=False)
 
     def times(self, factor: float) -> Estimate:
-        return Estimate(self.value * factor, self.margin * factor)
+        numbers = (each * factor for each in (self.value, self.margin, self.low, self.high))
+        value, margin, low, high = numbers
+        return Estimate(value, margin, low, high, self.share)
 
 
-UNKNOWN = Estimate(np.nan, np.nan)
+UNKNOWN = Estimate(np.nan, np.nan, np.nan, np.nan)
 
 
 @dataclass(frozen=True)
@@ -74,17 +82,18 @@ def estimate(population: Population, answers: ValidationPoints) -> Estimates:
     design, classes = _Design(population, answers), population.areas.shape[1]
     everywhere, right = np.ones(len(answers.true), bool), answers.mapped == answers.true
     assessed = population.areas[design.counts > 0]
-    areas, users, producers = [], [], []
+    sizes, areas, users, producers = population.areas.sum(axis=1), [], [], []
     for index in range(classes):
         is_mapped, is_true = answers.mapped == index, answers.true == index
-        holds_it = population.areas[:, index] > 0
-        users.append(design.ratio(is_mapped & right, is_mapped, holds_it))
+        mapped = population.areas[:, index] / np.where(sizes > 0, sizes, 1)
+        users.append(design.ratio(is_mapped & right, is_mapped, mapped, mapped))
         # The rest of the map says little of a class that lies mostly where nobody looked.
         is_seen = 2 * assessed[:, index].sum() >= population.areas[:, index].sum()
         areas.append(
             design.ratio(is_true, everywhere).times(assessed.sum()) if is_seen else UNKNOWN
         )
-        producers.append(design.ratio(is_true & right, is_true) if is_seen else UNKNOWN)
+        found = design.ratio(is_true & right, is_true, mapped, 1 - mapped) if is_seen else UNKNOWN
+        producers.append(found)
     cells = answers.mapped * classes + answers.true
     return Estimates(
         float(assessed.sum()),
@@ -110,15 +119,19 @@ class _Design:
         sampled = np.bincount(answers.strata, answers.areas, strata)
         self._within = answers.areas / sampled[answers.strata]
         self.weights = self._within * self._shares[answers.strata]
-        fractions = np.minimum(self.counts / np.maximum(population.pixels, 1), 1)
-        self._unsampled = 1 - fractions * (fractions > LEAST_CORRECTED_FRACTION)
+        self._pixels, self._unsampled = population.pixels, unsampled(self.counts, population.pixels)
 
     def ratio(
-        self, part: np.ndarray, whole: np.ndarray, within: np.ndarray | bool = True
+        self,
+        part: np.ndarray,
+        whole: np.ndarray,
+        room_for: np.ndarray | float = 1.0,
+        room_against: np.ndarray | float = 1.0,
     ) -> Estimate:
         """The area where ``part`` holds over that where ``whole`` does.
 
-        Only the strata ``within`` can hold the whole.
+        By stratum, the map leaves only so much ``room_for`` the part, and ``room_against`` it for
+        the rest of the whole.
         """
         total = self.weights[whole].sum()
         if not total:
@@ -128,8 +141,20 @@ class _Design:
         residuals -= np.bincount(self._strata, self._within * residuals)[self._strata]
         squares = np.bincount(self._strata, (self._within * residuals) ** 2, len(counts))
         of_means = squares * counts / np.maximum(counts - 1, 1)
-        of_means = np.where((counts == 1) & within, LARGEST_VARIANCE, of_means)
+        room = np.column_stack(np.broadcast_arrays(room_for, room_against, counts)[:2])
+        of_means = np.where((counts == 1) & room.any(axis=1), LARGEST_VARIANCE, of_means)
         variance = np.sum(self._shares**2 * self._unsampled * of_means)
         # Rounding leaves a little where all answers agree.
         margin = round(float(Z_95 * np.sqrt(variance) / total), 14)
-        return Estimate(float(value), margin)
+        share = self._share(np.select([part, whole], [FOR, AGAINST], NEITHER), room)
+        low, high = share.limits()
+        return Estimate(float(value), margin, min(low, value), max(high, value), share)
+
+    def _share(self, kinds: np.ndarray, room: np.ndarray) -> Share:
+        """In the strata that have answers."""
+        cells, answered = self._strata * 3 + kinds, self.counts > 0
+        counts, within = (
+            np.bincount(cells, weights, 3 * len(answered)).reshape(-1, 3)[answered]
+            for weights in (None, self._within)
+        )
+        return Share(counts, within, room[answered], self._shares[answered], self._pixels[answered])

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import S2DLError
-from ...legend.classes import Classes, class_key, listed
-from ...legend.pairing import pairs_by_name, share_a_name
+from ...legend.classes import Classes, GivenClass, class_key, listed
+from ...legend.pairing import pairs_by_name, share_a_name, values_called
 from ...legend.palette import Color, label_color
 from ...legend.typos import warn_of_typos
 from ...runtime.progress import Progress
 from .estimates import Estimates
+from .planning import Plan, further_points, half_width
 
 UNMAPPED_COLOR = (150, 160, 172)
 
@@ -37,6 +38,8 @@ class Validation:
     """Areas are in the map's units; times ``to_hectares``, unless that is None, they are hectares.
 
     ``mapped`` goes by class, and ``stratum_areas`` and ``unanswered`` by the named ``strata``.
+    ``excluded`` has the name and mapped area of each class that was left out, and ``obscured``
+    counts the other points that were answered as one of those.
     """
 
     classes: JointClasses
@@ -47,6 +50,43 @@ class Validation:
     unanswered: np.ndarray
     to_hectares: float | None
     has_other_strata: bool
+    excluded: dict[str, float]
+    obscured: int
+
+    def area_text(self, area: float) -> str:
+        """In hectares or, without a CRS, as a share of all that the map covers."""
+        share = f"{100 * area / (self.mapped.sum() + sum(self.excluded.values())):.3g} % of the map"
+        return f"{area * self.to_hectares:,.2f} ha ({share})" if self.to_hectares else share
+
+    def plan(self, name: str, percent: float) -> Plan:
+        """For the area of the class of this name or code or, without one, the overall accuracy."""
+        estimate, classes, subject = self.estimates.overall, self.classes, "the overall accuracy"
+        if name:
+            at = _class_called(classes, name)
+            estimate, subject = self.estimates.areas[at], f"the area of “{classes.names[at]}”"
+        if estimate.share is None or (name and not estimate.value):
+            raise S2DLError(
+                f"The sample says too little of {subject} to plan by. Answer more points first."
+            )
+        unit = estimate.share.value / 100 if name else 1 / 100
+        found, more = (
+            further_points(estimate.share, percent * unit),
+            np.zeros(len(self.strata), int),
+        )
+        more[self.estimates.answers > 0] = 0 if found is None else found
+        present = half_width(estimate.share) / unit
+        return Plan(
+            subject, bool(name), present, percent, self.strata, None if found is None else more
+        )
+
+
+def _class_called(classes: JointClasses, name: str) -> int:
+    # A class that only the answers have has no value, and must not be taken for one.
+    keys = [2**40 + at if value is None else value for at, value in enumerate(classes.values)]
+    found = values_called(dict(zip(keys, classes.names)), GivenClass(None, name))
+    if not found:
+        raise S2DLError(f"PRECISION_CLASS, “{name}”, is none of {_quoted(classes.names)}.")
+    return keys.index(found[0])
 
 
 def joint_classes(

@@ -23,6 +23,8 @@ from qgis.core import (
 )
 
 from s2dl.algorithms.outputs import sinks
+from s2dl.algorithms.outputs.sinks import Table, write_file
+from s2dl.core.errors import S2DLError
 from support.rasters import bands_of, fields, read_raster, write_raster
 from support.runs import Feedback, features
 
@@ -63,6 +65,20 @@ def disk_with_room_for(size):
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+@pytest.mark.parametrize("extension", ["csv", "shp", "geojson"])
+@pytest.mark.parametrize("lacking", [2, 12])
+def test_a_disk_that_fills_within_the_last_row_is_a_failure(qgis_app, tmp_path, extension, lacking):
+    def write(folder):
+        folder.mkdir()
+        table = Table({"name": str, "share": float}, [("a\nb", 1 / 3)] * 50)
+        write_file(folder / f"table.{extension}", "", table, QgsProcessingContext())
+
+    write(tmp_path / "whole")
+    size = max(file.stat().st_size for file in (tmp_path / "whole").iterdir())
+    with disk_with_room_for(size - lacking), pytest.raises(S2DLError, match="disk has room"):
+        write(tmp_path / "cut")
 
 
 @pytest.mark.parametrize("extension", ["gpkg", "shp", "geojson", "csv", "fgb", "sqlite", "xlsx"])

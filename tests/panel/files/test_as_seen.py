@@ -44,7 +44,7 @@ def accuracy(desk):
         columns, rows = desk.work.grid.to_pixels(*np.array(points).T)
         for place, name in zip(points, EXPECTED[rows.astype(int), columns.astype(int)]):
             desk.edit(desk.state.checked(place, str(name)))
-    return checking.estimate(desk.recipe(), QgsProcessingFeedback()).overall
+    return checking.estimate(desk.recipe(), QgsProcessingFeedback()).result.estimates.overall.value
 
 
 def test_names_and_their_model_are_saved_without_clustering_again(desk, run, tmp_path):

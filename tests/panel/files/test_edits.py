@@ -45,7 +45,10 @@ def test_each_tool_changes_its_ground_and_nothing_else(desk, tmp_path):
     np.testing.assert_array_equal(shown_names(desk), expected)
     np.testing.assert_array_equal(names_in(desk.save(tmp_path / "saved", patches=True)), expected)
 
-    areas = {row["name"]: int(row["pixels"]) for row in features(tmp_path / "saved" / "areas.csv")}
+    areas = {
+        row["name"]: int(row["pixels"])
+        for row in features(tmp_path / "saved" / "counted_areas.csv")
+    }
     assert areas == {name: (expected == name).sum() for name in areas} and areas["road"] == 68
     layer = features(tmp_path / "saved" / "work" / "edits.gpkg")
     assert [each["class"] for each in layer] == ["pit", "water", "road", "road", "crop"]

@@ -14,7 +14,6 @@ from s2dl.core.runtime.progress import Progress
 from s2dl.panel.files import folder as folders
 from s2dl.panel.files import moving
 from s2dl.panel.work import checking, scratch
-from support.pages import Page
 from support.panel import names_in
 from support.rasters import write_raster
 from support.runs import Feedback
@@ -30,10 +29,7 @@ def test_the_top_of_the_folder_holds_what_a_client_gets(desk, tmp_path):
     desk.edit(desk.state.answered(desk.place(3, 3), "forest"))
     saved = desk.save(tmp_path / "out", patches=True, model=True).parent
     top = {file.name.partition(".")[0] for file in saved.iterdir()}
-    assert top == {"map", "areas", "patches", "report", "accuracy", "estimates", "work"}
-    assert (
-        f"--OUTPUT={saved / 'map.tif'}" in Page((saved / "report.html").read_text("utf-8")).command
-    )
+    assert top == {"map", "patches", "report", "estimates", "work"}
     assert {file.name for file in tmp_path.iterdir()} == {"image.tif", "out"}
 
 
@@ -41,11 +37,13 @@ def test_saving_again_replaces_our_files_and_keeps_all_others(desk, tmp_path):
     saved = desk.save(tmp_path / "out", patches=True).parent
     (saved / "notes.txt").write_text("mine")
     (saved / "work" / "plan.txt").write_text("mine too")
-    (saved / "areas.csv").write_text("edited")
+    (saved / "counted_areas.csv").write_text("edited")
     desk.edit(desk.state.named(desk.work.clusters[0].leaves, "pit", (1, 2, 3)))
-    assert "pit" in names_in(desk.save(saved)) and "pit" in (saved / "areas.csv").read_text()
+    assert (
+        "pit" in names_in(desk.save(saved)) and "pit" in (saved / "counted_areas.csv").read_text()
+    )
     assert not (saved / "patches.gpkg").exists()
-    kept = [saved / name for name in ("notes.txt", "work/plan.txt", "areas (edited).csv")]
+    kept = [saved / name for name in ("notes.txt", "work/plan.txt", "counted_areas (edited).csv")]
     assert [file.read_text() for file in kept] == ["mine", "mine too", "edited"]
 
     (saved / "patches.gpkg").write_text("theirs")

@@ -70,7 +70,9 @@ def test_any_tools_map_on_another_grid_is_checked_with_your_own_points(blank, tm
         )[-1]
     )
     feedback = Feedback()
-    assert checking.estimate(blank.recipe(), feedback).overall == pytest.approx(np.mean(TRUTH < 5))
+    assert checking.estimate(
+        blank.recipe(), feedback
+    ).result.estimates.overall.value == pytest.approx(np.mean(TRUTH < 5))
     assert len(blank.state.points) == len(blank.state.checks) + 1 and not blank.state.taught
     assert not any("drawn from" in each for each in feedback.warnings)
     more = checking.draw_points(blank.recipe(), 260, QgsProcessingFeedback())[1]

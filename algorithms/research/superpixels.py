@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterBoolean
 
-from ..core.settings import SuperpixelSettings
-from .base import RESEARCH, Algorithm
-from .inputs import parameters
-from .inputs.parameters import POLYGONS, Parameter, explained, number
+from ...core.settings import SuperpixelSettings
+from ..base import RESEARCH, Algorithm
+from ..inputs import parameters
+from ..inputs.parameters import POLYGONS, Parameter, explained, number
 
 if TYPE_CHECKING:
-    from .outputs.destinations import Outputs
-    from .runtime.run import Run
+    from ..outputs.destinations import Outputs
+    from ..runtime.run import Run
 
 
 class Superpixels(Algorithm):
@@ -34,11 +34,11 @@ class Superpixels(Algorithm):
             self.addParameter(parameter)
 
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
-        from ..core.ers.segmentation import segment_scene
-        from ..core.mapping.signatures import signatures
-        from ..geodata.writing.geotiff import write_segments
-        from .inputs.image import read_scene
-        from .outputs import styles, tables
+        from ...core.ers.segmentation import segment_scene
+        from ...core.mapping.signatures import signatures
+        from ...geodata.writing.geotiff import write_segments
+        from ..inputs.image import read_scene
+        from ..outputs import styles, tables
 
         settings = SuperpixelSettings(*map(run.number, ("SUPERPIXELS", "BALANCE", "EDGE_SCALE")))
         with_polygons = outputs.wants("OUTPUT_POLYGONS")

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingParameterEnum
 
-from ..core.errors import S2DLError
-from ..core.evaluation.comparison.methods import DEFAULT_METHODS, METHODS, Method
-from .base import RESEARCH, Algorithm
-from .inputs import parameters
-from .inputs.parameters import TABLE, Parameter, explained, number, reference_inputs
+from ...core.errors import S2DLError
+from ...core.evaluation.comparison.methods import DEFAULT_METHODS, METHODS, Method
+from ..base import RESEARCH, Algorithm
+from ..inputs import parameters
+from ..inputs.parameters import TABLE, Parameter, explained, number, reference_inputs
 
 if TYPE_CHECKING:
-    from ..core.evaluation.accuracy import Assessment
-    from ..core.evaluation.comparison.run import Comparison
-    from .outputs.destinations import Outputs
-    from .runtime.run import Run
+    from ...core.evaluation.accuracy import Assessment
+    from ...core.evaluation.comparison.run import Comparison
+    from ..outputs.destinations import Outputs
+    from ..runtime.run import Run
 
 
 class Compare(Algorithm):
@@ -39,15 +39,15 @@ class Compare(Algorithm):
             self.addParameter(parameter)
 
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
-        from ..core.evaluation.comparison.run import compare
-        from ..core.legend.legend import Legend
-        from ..core.legend.palette import cluster_colors
-        from ..report.comparison import comparison_report
-        from .inputs.image import read_scene
-        from .inputs.reference import read_reference
-        from .inputs.truth import class_count, on_scene
-        from .outputs.record import run_record
-        from .outputs.tables import comparison_table
+        from ...core.evaluation.comparison.run import compare
+        from ...core.legend.legend import Legend
+        from ...core.legend.palette import cluster_colors
+        from ...report.comparison import comparison_report
+        from ..inputs.image import read_scene
+        from ..inputs.reference import read_reference
+        from ..inputs.truth import class_count, on_scene
+        from ..outputs.record import run_record
+        from ..outputs.tables import comparison_table
 
         methods = _chosen_methods(run)
         stage = run.stages(reading=3, reference=2, comparing=88, writing=4, report=3)

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsProcessingOutputNumber, QgsProcessingParameterString
 
-from ..core.errors import S2DLError
-from ..core.evaluation.tuning.grid import TUNED, listed_values
-from ..core.settings import RANGES, ClusterSettings
-from .base import RESEARCH, Algorithm
-from .inputs import parameters
-from .inputs.parameters import TABLE, Parameter, explained, number, reference_inputs
+from ...core.errors import S2DLError
+from ...core.evaluation.tuning.grid import TUNED, listed_values
+from ...core.settings import RANGES, ClusterSettings
+from ..base import RESEARCH, Algorithm
+from ..inputs import parameters
+from ..inputs.parameters import TABLE, Parameter, explained, number, reference_inputs
 
 if TYPE_CHECKING:
-    from ..core.evaluation.tuning.search import Tuning
-    from .outputs.destinations import Outputs
-    from .runtime.run import Run
+    from ...core.evaluation.tuning.search import Tuning
+    from ..outputs.destinations import Outputs
+    from ..runtime.run import Run
 
 # An example of each list, and what is tried where it is left empty.
 LISTS = {
@@ -58,16 +58,16 @@ class Tune(Algorithm):
             self.addOutput(QgsProcessingOutputNumber(name.upper(), label))
 
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
-        from ..core.evaluation.tuning.search import tune
-        from ..core.legend.legend import Legend
-        from ..core.mapping.colors import signature_colors
-        from ..core.mapping.signatures import signatures
-        from ..report.tuning import tuning_report
-        from .inputs.image import read_scene
-        from .inputs.reference import required_reference
-        from .inputs.truth import class_count, on_scene
-        from .outputs.record import run_record
-        from .outputs.tables import trial_table
+        from ...core.evaluation.tuning.search import tune
+        from ...core.legend.legend import Legend
+        from ...core.mapping.colors import signature_colors
+        from ...core.mapping.signatures import signatures
+        from ...report.tuning import tuning_report
+        from ..inputs.image import read_scene
+        from ..inputs.reference import required_reference
+        from ..inputs.truth import class_count, on_scene
+        from ..outputs.record import run_record
+        from ..outputs.tables import trial_table
 
         lists = {name: listed_values(name, run.raw(name.upper())) for name in TUNED}
         stage = run.stages(reading=2, reference=1, tuning=94, writing=3)
