@@ -68,7 +68,8 @@ elif __name__ == "__main__":
     # In a child, because a process's peak memory is inherited by those that it starts.
     timed(sys.executable, __file__, "inputs")
     ours, theirs = OUTPUT / "zones.csv", OUTPUT / "histogram.csv"
-    given = f"INPUT_RASTER={MAP}", f"INPUT_VECTOR={ZONES}", "COLUMN_PREFIX=n_", f"OUTPUT={theirs}"
+    given = f"INPUT_RASTER={MAP}", f"INPUT_VECTOR={ZONES}", "RASTER_BAND=1"
+    given += "COLUMN_PREFIX=n_", f"OUTPUT={theirs}"
     peer = timed(QGIS_PROCESS, "run", "native:zonalhistogram", "--", *given)
     show("QGIS's zonal histogram", peer)
     show("s2dl:zones", algorithm("zones", INPUT=MAP, ZONES=ZONES, OUTPUT=ours), peer)

@@ -60,7 +60,7 @@ def headline(result: Validation) -> list[tuple[str, str]]:
     figures = [
         (
             page.percent(estimates.overall.value),
-            f"overall accuracy; 95 % interval {span(estimates.overall)}",
+            f"overall accuracy; 95\N{NO-BREAK SPACE}% interval {span(estimates.overall)}",
         ),
         (f"{estimates.answers.sum():,}", "random points checked"),
         (f"{len(result.classes.names):,}", "classes"),
@@ -74,10 +74,10 @@ def headline(result: Validation) -> list[tuple[str, str]]:
 def area_cells(result: Validation) -> tuple[str, list[list[str]]]:
     """The unit, and for each class its estimate, interval, share, margin and counted area."""
     unit, mapped, areas = _in_units(result)
-    places = decimal_places(min(size for size in [*mapped, *(a.value for a in areas)] if size > 0))
 
     def number(value: float) -> str:
-        return page.decimal(value, places)
+        """More than three digits would claim a precision that no sample has."""
+        return page.decimal(value, decimal_places(value) if 0 < value < np.inf else 0)
 
     return unit, [
         [
@@ -120,7 +120,8 @@ def areas_section(result: Validation) -> Html:
                 f"Area ({unit})",
             ),
             "Bars are the estimates, whiskers their 95 % intervals, and diamonds the counted "
-            "areas.",
+            "areas. A small class has a long whisker where more of it could lie, unseen, between "
+            "the points of a large one.",
         ),
     )
 

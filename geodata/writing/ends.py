@@ -34,6 +34,6 @@ def _lacks_bytes(path: Path) -> bool:
         return True
     rows, start, width = struct.unpack_from("<IHH", header, 4)
     (words,) = struct.unpack_from(">I", header, 24)
-    return bool(
-        path.stat().st_size < (start + rows * width if path.suffix == ".dbf" else 2 * words)
-    )
+    length = start + rows * width if path.suffix == ".dbf" else 2 * words
+    # After a failed write, GDAL can leave zeros in the header.
+    return not 0 < length <= path.stat().st_size

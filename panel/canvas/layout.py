@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import count
+from math import ceil
 from typing import TypeVar
 
 from qgis.core import (
@@ -27,7 +28,7 @@ from qgis.core import (
     QgsTextFormat,
     QgsUnitTypes,
 )
-from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtCore import QSizeF, Qt
 from qgis.PyQt.QtGui import QColor, QFont
 
 from ...report.summary import TITLE, Summary
@@ -35,9 +36,9 @@ from ...report.summary import TITLE, Summary
 # A layout's custom property, with the id of the map's layer.
 OF_MAP = "s2dl/map"
 # In millimetres, on a page that is as wide and high as A4 or A3 on its side.
-MARGIN, TOP, FOOT, COLUMN, GAP = 12, 26, 24, 96, 6
-MOST_CLASSES_ON_A4, MOST_CLASSES_IN_A_COLUMN = 14, 4
-LEAST_FONT, USUAL_FONT = 4.0, 9.0
+MARGIN, TOP, FOOT, COLUMN, GAP = 12, 35, 24, 96, 6
+MOST_CLASSES_ON_A4, CLASSES_IN_A_COLUMN = 10, 4
+LEAST_FONT, USUAL_FONT = 6.0, 9.0
 Item = TypeVar("Item", bound=QgsLayoutItem)
 
 
@@ -63,27 +64,30 @@ def add_layout(layer: QgsRasterLayer, summary: Summary) -> QgsPrintLayout:
     column = COLUMN * width / 297
     left = width - MARGIN - column
 
-    _placed(
-        layout, _label(layout, "title", 18, True), MARGIN, MARGIN - 2, width - 2 * MARGIN, 12
-    ).setText(_literal(title))
+    heading = _label(layout, "title", 18, True)
+    heading.setText(_literal(title))
+    _placed(layout, heading, MARGIN, MARGIN - 2, width - 2 * MARGIN, 10)
+    _placed(layout, _label(layout, "verdict", 9), MARGIN, MARGIN + 9, width - 2 * MARGIN, 13)
     picture = QgsLayoutItemMap(layout)
     # A map that is resized before it has an extent can no longer be zoomed.
     picture.setRect(0, 0, 1, 1)
     picture.setExtent(layer.extent())
-    _placed(layout, picture, MARGIN, TOP, left - GAP - MARGIN, height - TOP - FOOT)
+    aspect = layer.extent().width() / layer.extent().height()
+    down = min((left - GAP - MARGIN) / aspect, height - TOP - FOOT)
+    _placed(layout, picture, MARGIN, TOP, aspect * down, down)
     picture.setId("map")
     picture.setCrs(layer.crs())
     picture.setLayers([layer])
     picture.setKeepLayerSet(True)
     picture.zoomToExtent(layer.extent())
     if summary.steps is not None:
-        _add_scale_bar(layout, picture, height - FOOT + 2)
+        _add_scale_bar(layout, picture, TOP + down + 2)
     _placed(layout, _label(layout, "origin", 7), left, height - MARGIN - 3, column, 5)
 
     # Each class takes a line of the table, and half a line of the legend.
-    room = height - TOP - MARGIN - 45
+    room = height - TOP - MARGIN - 15
     size = max(min(USUAL_FONT, (room / (1.5 * classes + 1) - 2) / 0.42), LEAST_FONT)
-    legend = _add_legend(layout, layer, picture, size)
+    legend = _add_legend(layout, layer, picture, size, column)
     legend.attemptMove(QgsLayoutPoint(left, TOP))
     table = QgsLayoutItemManualTable.create(layout)
     layout.addMultiFrame(table)
@@ -95,10 +99,13 @@ def add_layout(layer: QgsRasterLayer, summary: Summary) -> QgsPrintLayout:
     table.setGridStrokeWidth(0.15)
     table.setVerticalGrid(False)
     table.setWrapBehavior(QgsLayoutItemManualTable.WrapBehavior.WrapText)
-    _placed(layout, _label(layout, "verdict", 8), left, 0, column, 32)
+    frame.attemptMove(QgsLayoutPoint(left, TOP))
+    frame.attemptResize(QgsLayoutSize(column, height - TOP - MARGIN - 4))
+    _lower(frame, _legend_size(legend).height() + GAP / 2)
     _show_figures(layout, summary)
-    frame.attemptMove(QgsLayoutPoint(left, TOP + _legend_height(legend) + GAP / 2))
-    _fit_table(layout, table, column)
+    inner = column - 6 * table.cellMargin() - 1
+    table.setColumnWidths([share * inner for share in (0.42, 0.25, 0.33)])
+    table.setResizeMode(QgsLayoutItemManualTable.ResizeMode.ExtendToNextPage)
     manager.addLayout(layout)
     return layout
 
@@ -109,12 +116,10 @@ def update_layout(layer: QgsRasterLayer, summary: Summary) -> None:
         frame, legend = layout.itemById("figures"), layout.itemById("legend")
         _show_figures(layout, summary)
         if isinstance(legend, QgsLayoutItemLegend):
-            before = _legend_height(legend)
+            before = _legend_size(legend).height()
             _list_classes(legend, layer)
-            if frame is not None:
-                frame.attemptMoveBy(0, _legend_height(legend) - before)
-        if isinstance(frame, QgsLayoutFrame):
-            _fit_table(layout, frame.multiFrame(), frame.rect().width())
+            if isinstance(frame, QgsLayoutFrame):
+                _lower(frame, _legend_size(legend).height() - before)
         layout.refresh()
 
 
@@ -137,20 +142,18 @@ def _show_figures(layout: QgsPrintLayout, summary: Summary) -> None:
         table.setTableContents(rows)
 
 
-def _fit_table(layout: QgsPrintLayout, table: QgsLayoutItemManualTable, width: float) -> None:
-    """The frame grows to hold every row, and the verdict follows beneath it."""
-    frame, inner = table.frame(0), width - 6 * table.cellMargin() - 1
-    table.setColumnWidths([share * inner for share in (0.42, 0.23, 0.35)])
-    table.refresh()
-    frame.attemptResize(QgsLayoutSize(width, table.totalSize().height() + 1))
-    if (verdict := layout.itemById("verdict")) is not None:
-        verdict.attemptMove(
-            QgsLayoutPoint(frame.pos().x(), frame.pos().y() + frame.rect().height() + 2)
-        )
+def _lower(frame: QgsLayoutFrame, distance: float) -> None:
+    """Its foot stays where it is."""
+    frame.attemptMoveBy(0, distance)
+    frame.attemptResize(QgsLayoutSize(frame.rect().width(), frame.rect().height() - distance))
 
 
 def _add_legend(
-    layout: QgsPrintLayout, layer: QgsRasterLayer, picture: QgsLayoutItemMap, size: float
+    layout: QgsPrintLayout,
+    layer: QgsRasterLayer,
+    picture: QgsLayoutItemMap,
+    size: float,
+    width: float,
 ) -> QgsLayoutItemLegend:
     legend = QgsLayoutItemLegend(layout)
     legend.setId("legend")
@@ -158,13 +161,16 @@ def _add_legend(
     legend.setLinkedMap(picture)
     legend.setAutoUpdateModel(False)
     _list_classes(legend, layer)
-    legend.setColumnCount(1 + (len(layer.renderer().classes()) > MOST_CLASSES_IN_A_COLUMN))
     legend.setSplitLayer(True)
     legend.setBoxSpace(0)
     legend.setSymbolWidth(0.6 * size)
     legend.setSymbolHeight(0.4 * size)
     legend.setStyleMargin(QgsLegendStyle.Style.Symbol, QgsLegendStyle.Side.Top, 0.15 * size)
     legend.setStyleFont(QgsLegendStyle.Style.SymbolLabel, _format(size).toQFont())
+    for columns in range(ceil(len(layer.renderer().classes()) / CLASSES_IN_A_COLUMN), 0, -1):
+        legend.setColumnCount(columns)
+        if _legend_size(legend).width() <= width:
+            break
     return legend
 
 
@@ -180,8 +186,8 @@ def _list_classes(legend: QgsLayoutItemLegend, layer: QgsRasterLayer) -> None:
         legend.model().refreshLayerLegend(node)
 
 
-def _legend_height(legend: QgsLayoutItemLegend) -> float:
-    return float(QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize().height())
+def _legend_size(legend: QgsLayoutItemLegend) -> QSizeF:
+    return QgsLegendRenderer(legend.model(), legend.legendSettings()).minimumSize()
 
 
 def _add_scale_bar(layout: QgsPrintLayout, picture: QgsLayoutItemMap, top: float) -> None:
@@ -210,6 +216,7 @@ def _label(
 ) -> QgsLayoutItemLabel:
     label, look = QgsLayoutItemLabel(layout), _format(size, is_bold)
     label.setId(name)
+    label.setHAlign(Qt.AlignmentFlag.AlignLeft)
     # Labels have a text format from QGIS 3.24 on.
     if hasattr(label, "setTextFormat"):
         label.setTextFormat(look)

@@ -1,4 +1,4 @@
-"""Step 4: answer a blind random sample, for the accuracy and the areas with their intervals."""
+"""Step 5: answer a blind random sample, for the accuracy and the areas with their intervals."""
 
 from __future__ import annotations
 
@@ -120,8 +120,11 @@ class CheckPage(AskingPage):
         was_asking = self.box.isVisibleTo(self)
         self.ask((self._again or left[0]) if is_asking else None)
         self.box.setVisible(is_asking)
+        self.table.setVisible(self._shows_results())
         if is_asking and not was_asking:
             self.box.setFocus()
+        elif was_asking and not is_asking and self.excluded.hasFocus():
+            self.table.rows.setFocus()
         number = len(state.points) - len(left) + 1
         question = f"Point {number:,} of {len(state.points):,}: what is the pixel?"
         self.box.prompt.setText(f"You said “{said}”. Which is it?" if said else question)
@@ -133,7 +136,6 @@ class CheckPage(AskingPage):
         self.hint.setVisible(bool(edited) or not (is_asking or self._shows_results()))
         self.show_marks(dict.fromkeys(state.edited_checks, "edited since"))
         self.marks.toggle.setVisible(bool(state.points))
-        self.table.setVisible(self._shows_results())
         checked = self._checked()
         self.table.show_estimate(checked.result if checked else None, self.work.tasks.is_busy)
         names = {each.name: each.name for each in state.classes}

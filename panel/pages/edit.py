@@ -1,4 +1,4 @@
-"""The step Edit: give a class to exactly the ground that is clicked, outlined or brushed."""
+"""Step 4: give a class to exactly the ground that is clicked, outlined or brushed."""
 
 from __future__ import annotations
 

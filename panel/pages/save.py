@@ -1,4 +1,4 @@
-"""Step 5: save the map, and all that goes with it."""
+"""Step 6: save the map, and all that goes with it."""
 
 from __future__ import annotations
 

@@ -12,7 +12,7 @@ from qgis import utils
 from qgis.core import QgsCoordinateTransform, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QToolBar
+from qgis.PyQt.QtWidgets import QAction, QApplication, QDockWidget, QLineEdit, QScrollArea, QToolBar
 from qgis.utils import iface
 
 from . import window
@@ -173,6 +173,24 @@ class Analyst:
         picture = self.canvas.viewport().grab().toImage()
         marks.setVisible(True)
         return list(picture.pixelColor(self.on_screen(row, column)).getRgb()[:3])
+
+    def fit(self):
+        """How far the panel can be scrolled, the window's size, and the height of its map."""
+        area = self.dock.findChild(QScrollArea)
+        scrolls = area.verticalScrollBar().maximum() + area.horizontalScrollBar().maximum()
+        return [scrolls, self.main.width(), self.main.height(), self.canvas.height()]
+
+    def tick(self, combo, title):
+        """An entry of a list with ticks, which is then closed."""
+        self.click(combo)
+        rows = combo.view()
+        window.wait_until(rows.isVisible)
+        window.pause(QApplication.doubleClickInterval() / 1000)
+        entry = combo.model().index(combo.findText(title), 0)
+        self.click(rows.viewport(), rows.visualRect(entry).center())
+        QTest.keyClick(rows, Qt.Key.Key_Escape)
+        self.main.activateWindow()
+        self.settle()
 
     def marked_pixel(self):
         column, row = gdal.ApplyGeoTransform(gdal.InvGeoTransform(self.transform), *self.page.place)

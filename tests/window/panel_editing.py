@@ -6,7 +6,6 @@ from pathlib import Path
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtTest import QTest
-from qgis.PyQt.QtWidgets import QScrollArea
 from qgis.utils import iface
 
 from support import window
@@ -76,12 +75,6 @@ def _middle(view):
     return list(view.grab().toImage().pixelColor(view.rect().center()).getRgb()[:3])
 
 
-def _fits(user):
-    area = user.dock.findChild(QScrollArea)
-    scrolls = area.verticalScrollBar().maximum() + area.horizontalScrollBar().maximum()
-    return [scrolls, user.main.width(), user.main.height(), user.canvas.height()]
-
-
 def _offered(user):
     choice = user.dock.strip.choices[2]
     return [choice.itemText(at) for at in range(choice.count())]
@@ -96,7 +89,7 @@ def _evidence(user, photo):
     user.click_tab("Refine")
     window.wait_until(lambda: user.page.place)
     user.settle()
-    strip, seen = user.dock.strip, {"pixel": user.marked_pixel(), "fits": _fits(user)}
+    strip, seen = user.dock.strip, {"pixel": user.marked_pixel(), "fits": user.fit()}
     seen["spectrum"], seen["classes"] = _spectra(user)
     seen["titles"] = [each.currentText() for each in strip.choices]
     seen["sides"] = [min(each.width(), each.height()) for each in strip.views]
@@ -132,7 +125,7 @@ def _answers(user):
     user.click_row(rows, 5)
     user.settle()
     seen["visited"] = [user.marked_pixel(), abs(user.canvas.center().x() - place[0]) < 1e-3]
-    seen["fits"] = _fits(user)
+    seen["fits"] = user.fit()
     user.answer_with("water")
     seen["steps"] = [user.work.state.given.get(place)]
     page.marks.change.menu().aboutToShow.emit()
@@ -205,7 +198,7 @@ def _edits(user):
     user.click(page.marks.toggle)
     rows = page.marks.rows
     seen["listed"] = [[rows.topLevelItem(at).text(n) for n in (1, 2)] for at in range(2)]
-    seen["fits"] = _fits(user)
+    seen["fits"] = user.fit()
     user.click_row(rows, 4)
     user.press("Delete")
     seen["count"] = len(user.work.state.edits)
@@ -226,7 +219,7 @@ def _check(user):
     user.click(page.marks.toggle)
     user.click_row(page.marks.rows, 0)
     first, pixel = page.place, user.marked_pixel()
-    seen["fits"] = _fits(user)
+    seen["fits"] = user.fit()
     user.answer_with("road")
     seen["again"] = [user.work.state.checks[-1].place == first, page.box.prompt.text()]
 

@@ -55,8 +55,12 @@ class Validation:
 
     def area_text(self, area: float) -> str:
         """In hectares or, without a CRS, as a share of all that the map covers."""
-        share = f"{100 * area / (self.mapped.sum() + sum(self.excluded.values())):.3g} % of the map"
-        return f"{area * self.to_hectares:,.2f} ha ({share})" if self.to_hectares else share
+        whole = self.mapped.sum() + sum(self.excluded.values())
+        share = f"{100 * area / whole:.3g} % of the map"
+        if not self.to_hectares:
+            return share
+        hectares = area * self.to_hectares
+        return f"{hectares:,.{0 if hectares >= 100 else 2}f} ha ({share})"
 
     def plan(self, name: str, percent: float) -> Plan:
         """For the area of the class of this name or code or, without one, the overall accuracy."""

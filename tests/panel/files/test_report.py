@@ -3,6 +3,7 @@
 import shlex
 import shutil
 from dataclasses import replace
+from itertools import groupby
 
 from qgis.core import QgsLayoutExporter, QgsProcessingFeedback, QgsProject
 
@@ -82,7 +83,7 @@ def test_with_a_check_it_leads_with_the_estimates_of_the_table(desk, tmp_path):
     assert page.rows[0][:3] == ["Class", "Estimated area (ha)", "95 % interval"]
     for cells, row in zip(page.rows[1:], features(saved / "estimates.csv")):
         area, low, high = (float(row[f"area{end}_ha"]) for end in ("", "_low", "_high"))
-        assert cells[:3] == [row["name"], f"{area:.2f}", f"{low:.2f} to {high:.2f}"]
+        assert cells[:3] == [row["name"], f"{area:#.3g}", f"{low:#.3g} to {high:#.3g}"]
     assert page.text.index("edited over 1 validation point") < page.text.index("Quote the")
     assert "Of the random points, 10 got no answer" in page.text and "Fay and Kim" in page.text
 
@@ -178,6 +179,12 @@ def test_the_print_layout_has_the_figures_and_follows_the_next_save(desk, tmp_pa
         names = "map", "legend", "figures", "verdict", "scale bar"
         boxes = [layout.itemById(name).sceneBoundingRect() for name in names]
         assert all(map(page.contains, boxes))
+        picture = exporter.renderRegionToImage(boxes[2], dpi=100)
+        has_ink = [
+            any(picture.pixelColor(x, y).red() < 100 for x in range(picture.width() // 3))
+            for y in range(picture.height())
+        ]
+        assert sum(ink for ink, _ in groupby(has_ink)) >= len(table())
         assert not any(a.intersects(b) for at, a in enumerate(boxes) for b in boxes[:at])
     finally:
         QgsProject.instance().clear()

@@ -91,7 +91,7 @@ def test_shares_follow_true_areas():
         "Class", Legend((1, 2), "ab", [RED] * 2), Areas(np.array([10, 10]), np.array([30, 10]))
     )
     assert Page(table).rows[:2] == [
-        ["Class", "Pixels", "Area (ha)", "Share", ""],
+        ["Class", "Pixels", "Counted area (ha)", "Share", ""],
         ["a", "10", "30.0", "75.0 %", ""],
     ]
 
