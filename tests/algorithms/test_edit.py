@@ -265,3 +265,12 @@ def test_shapes_across_the_blocks_of_a_large_map_leave_no_seam(edited, edits, tm
     expected = np.where(2 * rows + columns < 2200.4, 2, 3)
     found = edited(source, edits((triangle, "2"), (point(1099, 2099), "3")))
     np.testing.assert_array_equal(found, expected)
+
+
+def test_shapes_from_minus_180_to_180_meet_a_map_that_crosses_it(edited, edits, tmp_path):
+    source = write_raster(tmp_path / "map.tif", MAP, (179, 0.1, 0, 4, 0, -0.1), 4326, nodata=0)
+    square = "POLYGON ((-180 4, -179.5 4, -179.5 3.8, -180 3.8, -180 4))"
+    expected = MAP.copy()
+    expected[:2, 10:15], expected[20:30, 20:45] = 3, 2
+    found = edited(source, edits((square, 3), ("POINT (-178 1.5)", 2), epsg=4326))
+    np.testing.assert_array_equal(found, expected)

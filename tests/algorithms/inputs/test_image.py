@@ -23,6 +23,7 @@ from qgis.core import (
 from s2dl.geodata.placement.grid import reprojected
 from support.rasters import TRANSFORM, UTM, bands_of, fields, read_raster, wkt, write_raster
 from support.runs import Feedback, features
+from support.samples import sample_layer
 
 CUBE = fields()[0]
 X, Y = TRANSFORM[0], TRANSFORM[3]
@@ -269,6 +270,16 @@ def test_an_extent_crops_the_outputs(cluster, expected, tmp_path):
         output = gdal.Open(cluster(image, EXTENT=extent)["OUTPUT"])
         assert output.GetGeoTransform() == TRANSFORM
         assert np.array_equal(output.ReadAsArray(), expected)
+
+
+def test_an_extent_and_an_area_west_of_180_meet_an_image_that_crosses_it(cluster, tmp_path):
+    image = write_raster(tmp_path / "a.tif", CUBE, (179, 0.1, 0, 3, 0, -0.1), 4326)
+    cropped = gdal.Open(cluster(image, EXTENT="-180,-178,0.6,3 [EPSG:4326]")["OUTPUT"])
+    assert (cropped.GetGeoTransform()[0], cropped.RasterXSize) == (180, 20)
+    cropped = None
+    west = sample_layer([("POLYGON ((-180 0, -178 0, -178 3, -180 3, -180 0))", "")], epsg=4326)
+    labels = read_raster(cluster(image, AREA=west)["OUTPUT"])
+    assert np.count_nonzero(labels) == np.count_nonzero(labels[:, -20:]) == 24 * 20
 
 
 def control_points(dataset):
