@@ -87,6 +87,9 @@ class CheckPage(AskingPage):
         self.add_row(self._count_label, self.count, self.draw, self.precision)
         self.column.addStretch(1)
         self.add_row(self.results, self.own, self.marks.toggle, None, self.next)
+        # The tallest step sets the panel's height, also before it has been opened.
+        for widget in (self.box, self.table):
+            widget.hide()
 
     def enter(self) -> None:
         self._wants_results, self._again = False, None
