@@ -225,7 +225,7 @@ def test_a_legend_gives_a_new_class_its_code_and_colour(edited, edits, named, tm
         "value,name,color\n10,Forest,#005500\n20,water,\n30,crop,\n311,town,#ff0000\n"
     )
     found = edited(named, edits((point(25, 25), "Town")), LEGEND=legend)
-    np.testing.assert_array_equal(found, np.where(MAP == 3, 311, CODES))
+    np.testing.assert_array_equal(found, np.where(MAP == 3, 311, CODES.astype(int)))
     entries = legend_of(tmp_path / "edited.tif")
     assert (entries[311], entries[10]) == (("town", (255, 0, 0)), ("Forest", (0, 85, 0)))
 

@@ -22,6 +22,8 @@ def main(package, folder):
     QgsProject.instance().layerTreeRoot().findLayer(photo).setItemVisibilityChecked(False)
     image = user.add_image(folder / "image.tif")
     seen["opening"] = _open(user, image)
+    # A newer QGIS lays a banner about its fonts over the top of the map, which would take clicks.
+    iface.messageBar().clearWidgets()
     seen["outline"] = _outline(user)
     seen["evidence"] = _evidence(user, photo)
     seen["answers"] = _answers(user)
