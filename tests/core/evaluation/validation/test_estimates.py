@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from s2dl.core.evaluation.validation.drawing import allocation, draw
 from s2dl.core.evaluation.validation.estimates import Population, ValidationPoints, estimate
+from s2dl.core.evaluation.validation.limits import Share
 from s2dl.core.image.window import Window
 from s2dl.core.numerics.groups import cross_table
 from s2dl.core.runtime.progress import Progress
@@ -57,8 +58,10 @@ def noisy(random, labels, wrong):
 @pytest.mark.parametrize("later_map", [False, True])
 @pytest.mark.parametrize("geographic", [False, True])
 @pytest.mark.quality
-def test_intervals_cover_the_truth(later_map, geographic):
+def test_margins_cover_the_truth_where_errors_are_many(later_map, geographic, monkeypatch):
     """On a synthetic map. Far north, its pixels are smaller and its errors more."""
+    # The limits have tests of their own, and would take a minute here.
+    monkeypatch.setattr(Share, "limits", lambda _: (0.0, 1.0))
     random, whole = np.random.default_rng(0), Window(0, 0, 150, 150)
     north = np.linspace(0, 1, 150)[:, None].repeat(150, 1)
     areas = 1 - 0.6 * north * geographic
@@ -84,8 +87,8 @@ def test_intervals_cover_the_truth(later_map, geographic):
         found = [result.overall, *result.areas, *result.users, *result.producers]
         covered.append([abs(each.value - real) <= each.margin for each, real in zip(found, truth)])
     coverage = np.mean(covered, axis=0)
-    # The smallest class's producer's accuracy rests on about ten omitted points, which the manual
-    # says is too few: it is covered in about 92 % of the draws.
+    # The smallest class's producer's accuracy rests on about ten omitted points, which is too few
+    # for a margin: it is covered in about 92 % of the draws.
     assert coverage[:-1].min() >= 0.92 and coverage.max() <= 0.98, coverage
 
 
