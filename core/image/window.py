@@ -39,6 +39,10 @@ class Window:
             slice(self.left - outer.left, self.right - outer.left),
         )
 
+    def overlaps(self, other: Window) -> bool:
+        """Whether the two share a pixel."""
+        return min(self.grown(0, other).shape) > 0
+
     def grown(self, margin: int, bounds: Window) -> Window:
         """This window with ``margin`` more pixels on every side, kept inside ``bounds``."""
         return Window(

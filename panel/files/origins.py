@@ -35,7 +35,7 @@ from ...geodata.writing import geotiff
 from ..state.inputs import Watch, identified
 from ..state.state import Edit, Input, Options, Shape, State, packed
 from ..state.store import MODEL, TREE
-from ..work.checking import make_map
+from ..work.checking import make_map, opened_map
 from ..work.clusters import MOST_LEAVES, Leaves
 from ..work.image import OpenImage, transform_between
 from ..work.recipe import Recipe, clustering, geometry_of, image_values
@@ -166,12 +166,12 @@ def _overlap(
     except S2DLError:
         progress.check()
         earlier = None
-    if earlier is None or len(earlier) != count:
+    if path is None or earlier is None or len(earlier) != count:
         return None, leaves.grid
     plane, order = earlier.plane, np.argsort(earlier.saved.values)
     if earlier.grid.placed and leaves.grid.placed and not earlier.grid.coincides(leaves.grid):
         try:
-            raster = LabelRaster.open("", Request(str(path)), None, Progress()).on(leaves.grid)
+            raster = opened_map(path).on(leaves.grid)
         except S2DLError:
             progress.warn("The image now lies elsewhere, so the names could not be kept.")
             return None, earlier.grid

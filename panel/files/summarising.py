@@ -19,12 +19,11 @@ from ...core.legend.legend import Legend
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import HECTARE, Ground
-from ...geodata.reading.describe import Request
-from ...geodata.reading.labelraster import LabelRaster
 from ...report.parts.areas import Areas
 from ...report.parts.page import counted, percent
 from ...report.summary import Summary
 from ..state.state import State
+from ..work.checking import opened_map
 from ..work.recipe import Recipe
 
 # Enough for a sharp print across a page.
@@ -35,7 +34,7 @@ def summarise(
     recipe: Recipe, path: Path, checked: Validation | None, progress: Progress
 ) -> Summary:
     """For the recipe's map, which is in the file at ``path``."""
-    state, raster = recipe.state, LabelRaster.open("", Request(str(path)), None, Progress())
+    state, raster = recipe.state, opened_map(path)
     names, grid = raster.titles(raster.listed), raster.grid
     legend = Legend.of_classes(names, [raster.colors[value] for value in names])
     labels = raster.recoded(legend.values, np.arange(1, len(legend) + 1), progress.part(0, 0.7))[0]

@@ -45,7 +45,7 @@ def make_map(recipe: Recipe, feedback: QgsProcessingFeedback) -> MadeMap:
         if steps := _map_steps(recipe, folder):
             run_steps(steps, folder, feedback)
     path = recipe.stored / map_file(recipe)
-    raster = _opened(path)
+    raster = opened_map(path)
     return MadeMap(path, {value: raster.colors[value] for value in raster.listed})
 
 
@@ -65,7 +65,7 @@ def draw_points(
     source = strata = (
         recipe.stored / state.strata if state.strata else make_map(recipe, feedback).path
     )
-    names = _opened(source).names.values()
+    names = opened_map(source).names.values()
     values: dict[str, object] = {
         "INPUT": source,
         "COUNT": count - len(state.points) * state.has_own_points,
@@ -83,7 +83,7 @@ def draw_points(
     points = list(dict.fromkeys([*drawn, *latest(state.checks)]))
     if len(points) > len(drawn):
         x, y = np.transpose(points)
-        found, keys, _ = under_points(_opened(strata), x, y, Progress())
+        found, keys, _ = under_points(opened_map(strata), x, y, Progress())
         points = [points[at] for at in np.argsort(turns(keys, found), kind="stable")]
     return strata.name, tuple(points)
 
@@ -120,7 +120,8 @@ def _map_steps(recipe: Recipe, folder: Path) -> list[Step]:
     return [*steps, editing(beneath, {"OUTPUT": path})] if recipe.edits else steps
 
 
-def _opened(path: Path) -> LabelRaster:
+def opened_map(path: Path) -> LabelRaster:
+    """A map that the panel has written itself, so there is nothing to warn of."""
     return LabelRaster.open("", Request(str(path)), None, Progress())
 
 

@@ -140,7 +140,7 @@ def burned(edits: Sequence[tuple[str, int]], grid: Grid, window: Window) -> np.n
     near = [
         (ogr.CreateGeometryFromWkb(wkb), number)
         for wkb, around, number in placed
-        if min(around.grown(0, window).shape) > 0
+        if around.overlaps(window)
     ]
     return shapes.burned(near, window) if near else np.zeros(window.shape, np.int32)
 

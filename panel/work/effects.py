@@ -70,7 +70,7 @@ class Comparison:
             differing = [*(before.state.given.items() ^ after.state.given.items())]
             pixels = (pixel_at(image.grid, place) for place, _ in differing[:MOST_NEAR_ANSWERS])
             near = [each.grown(NEAR_PIXELS, image.scene.window) for each in pixels if each]
-            self.tiles = {t for t in self.tiles if any(min(t.grown(0, e).shape) > 0 for e in near)}
+            self.tiles = {t for t in self.tiles if any(map(t.overlaps, near))}
 
     @classmethod
     def of(cls, before: Fit | None, after: Fit, image: OpenImage) -> Comparison | None:
@@ -124,6 +124,6 @@ class Comparison:
         return [
             pixel
             for pixel in pixels
-            if not any(min(pixel.grown(0, tile).shape) > 0 for tile in self.tiles)
+            if not any(map(pixel.overlaps, self.tiles))
             and not burned(self._edits, self._image.grid, pixel).any()
         ]

@@ -115,7 +115,7 @@ class Guidance(QObject):
         return list(dict.fromkeys([*seen, *near]))
 
     def _is_in_view(self, tile: Window) -> bool:
-        return min(tile.grown(0, self.view).shape) > 0
+        return tile.overlaps(self.view)
 
     def _stale(self) -> list[Window]:
         """Those in view first. In a large view, the middle does not wait for the rim."""
