@@ -18,7 +18,10 @@ if TYPE_CHECKING:
     from .outputs.destinations import Outputs
     from .runtime.run import Run
 
-FILE_FILTER = "Cubes (*.mat *.npy *.h5 *.hdf5 *.he5 *.hdf *.nc *.nc4);;All files (*.*)"
+FILE_FILTER = (
+    "Cubes (*.mat *.npy *.h5 *.hdf5 *.he5 *.hdf *.nc *.nc4 .zgroup .zarray zarr.json);;"
+    "All files (*.*)"
+)
 
 
 class ImportCube(Algorithm):
@@ -26,19 +29,19 @@ class ImportCube(Algorithm):
     TITLE = "Import hyperspectral cube"
     GROUP = OPENING
     SUMMARY = "Converts a MATLAB, NumPy, HDF5 or NetCDF cube to a GeoTIFF."
-    TAGS = ("convert", "matlab", "mat", "npy", "hdf5", "netcdf", "emit", "prisma", "neon")
+    TAGS = ("convert", "matlab", "mat", "npy", "hdf5", "netcdf", "zarr", "emit", "prisma", "neon")
 
     def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
         axes = ["First", "Second", "Third"]
         for parameter in (
             explained(
                 QgsProcessingParameterFile("FILE", "Cube file", fileFilter=FILE_FILTER),
-                "A MATLAB (.mat), NumPy (.npy), HDF5 or NetCDF file.",
+                "A MATLAB (.mat), NumPy (.npy), HDF or NetCDF file, or the folder of a Zarr store.",
             ),
             explained(
                 QgsProcessingParameterString("VARIABLE", "Variable", optional=True),
                 "The name or path of the array to import. Empty: the only one that looks like "
-                "the image. If there are several, the error lists them.",
+                "the image, or those that are its bands. Otherwise the error lists them.",
             ),
             explained(
                 QgsProcessingParameterEnum("BAND_AXIS", "Axis of the bands", axes, optional=True),
@@ -54,12 +57,13 @@ class ImportCube(Algorithm):
             self.addParameter(parameter)
 
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
+        from ..core.runtime.progress import Progress
         from ..geodata.cubes.opening import open_cube
         from ..geodata.cubes.writing import write_cube
-        from ..geodata.products.finding import product_files
+        from ..geodata.products.finding import find_product
 
         path = self.parameterAsFile(run.parameters, "FILE", run.context) or str(run.raw("FILE"))
-        if product_files(path):
+        if find_product(path, Progress()):
             raise S2DLError(
                 f"“{path}” is a satellite product: run “Open satellite product” "
                 "(s2dl:importproduct)."

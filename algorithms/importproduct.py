@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from .outputs.destinations import Outputs
     from .runtime.run import Run
 
-FILE_FILTER = "Products (*.zip *.tar *.tar.gz *.tgz MTD_MSIL*.xml *_MTL.*);;All files (*.*)"
+FILE_FILTER = (
+    "Products (*.zip *.tar *.tar.gz *.tgz MTD_MSIL*.xml *_MTL.* *.dim *.hdf *.nc);;All files (*.*)"
+)
 
 
 class ImportProduct(Algorithm):
@@ -34,7 +36,7 @@ class ImportProduct(Algorithm):
             explained(
                 QgsProcessingParameterFile("FILE", "Product", fileFilter=FILE_FILTER),
                 "A Sentinel-2 ZIP, SAFE folder or MTD_MSIL….xml; a Landsat TAR, folder or MTL "
-                "file.",
+                "file; or another folder, archive or file that holds bands, dates or tiles.",
             ),
             explained(
                 QgsProcessingParameterBoolean("MASK_CLOUDS", "Mask clouds and their shadows", True),
@@ -69,12 +71,14 @@ class ImportProduct(Algorithm):
         part = stage("opening", "Reading the metadata")
         product = require_product(str(run.raw("FILE")), part)
         log_product(product, part)
-        image = open_image(product.bands, part, choices=Choices(scratch=run.scratch, decode=False))
+        choices = Choices(scratch=run.scratch, decode=False, advised=())
+        image = open_image(product.bands, part, choices=choices)
         if run.number("RESOLUTION"):
             image = at_resolution(image, run.number("RESOLUTION"))
         image = within_extent(run, image)
         if run.flag("MASK_CLOUDS"):
             image = without_own_clouds(image, product, stage("clouds", "Finding the clouds"))
-        path = outputs.path("OUTPUT", composite_style(image.bands))
+        # The stretch is for reflectance, which a mere stack need not hold.
+        path = outputs.path("OUTPUT", composite_style(image.bands) if product.title else None)
         write_cube(path, as_cube(image), stage("writing", "Writing"))
         return {}

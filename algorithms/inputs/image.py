@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import cast
 
 from qgis.core import (
@@ -19,17 +20,19 @@ from ...core.image.source import Band
 from ...core.models.saved import BandLayout
 from ...core.runtime.progress import Progress
 from ...geodata.calls import try_open
-from ...geodata.files import into_archive
-from ...geodata.images.clouds import QualityLayer
+from ...geodata.files import into_archive, same_file
+from ...geodata.images.cloudlayers import cloud_layers
+from ...geodata.images.cloudrules import typed_rule
 from ...geodata.images.image import Image
-from ...geodata.images.masking import masked, without_clouds
+from ...geodata.images.masking import masked, refuse_empty, without_clouds
+from ...geodata.images.members import stored_band_count
 from ...geodata.images.opening import Choices, open_image
 from ...geodata.placement.grid import Grid
 from ...geodata.products.finding import find_product
 from ...geodata.products.product import Product
 from ...geodata.products.reflectance import without_own_clouds
 from ...geodata.reading.align import Aligned, aligned
-from ...geodata.reading.describe import Request, describe, stored_band_count
+from ...geodata.reading.describe import Request, describe
 from ...geodata.reading.refusals import refuse_huge
 from ..runtime.layers import RasterInput, VectorInput
 from ..runtime.run import Run
@@ -43,7 +46,8 @@ def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
     image = read_image(run, progress.part(0, 0.3))
     filled_by = 0.6 if run.choice("GAPS") else 0.3
     image = with_gaps_filled(run, image, image.bands, progress.part(0.3, filled_by))
-    scene = run.compute(survey, image, run.workers, progress.part(filled_by, 1))
+    part = progress.part(filled_by, 1)
+    scene = run.compute(survey, image, run.workers, part, fills_gaps=bool(run.choice("GAPS")))
     dropped = sorted(scene.dropped + image.dropped, key=lambda entry: entry[0].number)
     return replace(scene, dropped=tuple(dropped)), image.grid
 
@@ -56,7 +60,12 @@ def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -
     if not run.rasters("INPUT"):
         raise S2DLError("INPUT, “Image”, is required.")
     first = run.rasters("INPUT")[0]
-    product = find_product(first.path, progress)
+    product, typed = find_product(first.path, progress), run.listed_text("CLOUD_VALUES").strip()
+    rule, cloudy = typed_rule(typed) if typed else None, list(map(request, run.rasters("CLOUDS")))
+    if rule and not (cloudy or product):
+        raise S2DLError(
+            "CLOUD_VALUES lists values of CLOUDS, which is empty: give the cloud layer."
+        )
     if product:
         log_product(product, progress)
     requests = product.bands if product else [request(first)]
@@ -69,6 +78,7 @@ def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -
         # Models of the first release took a palette's indexes for one band.
         colors=layout is None or layout.count != sum(map(stored_band_count, [*requests, *extra])),
         scratch=run.scratch,
+        advised=("BANDS",) if cloudy else ("BANDS", "CLOUDS"),
     )
     image = within_extent(run, open_image(requests, progress.part(0, 0.8), extra, choices))
     area = run.features("AREA")
@@ -77,11 +87,16 @@ def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -
         image = image.inside(_polygons(run, area, image.grid))
     for raster in run.rasters("MASK"):
         image = masked(image, request(raster), progress)
-    for raster in run.rasters("CLOUDS"):
-        clouds = QualityLayer.open(request(raster), image.full_grid, "CLOUDS", progress)
-        image = without_clouds(image, clouds, "CLOUDS", progress.part(0.8, 1))
-    if product and not image.clouds:
-        image = without_own_clouds(image, product, progress.part(0.8, 1))
+    part, own = progress.part(0.8, 1), [request(first), *extra]
+    if product and (not cloudy or _is_among(cloudy[0], own[:1])):
+        image = without_own_clouds(image, product, part, rule)
+    elif cloudy:
+        # Where one date's file is the cloud layer, the other dates bring their own.
+        others = [each for each in own if not _is_among(each, cloudy)]
+        cloudy += others if len(others) < len(own) else []
+        layers = cloud_layers(cloudy, image, "CLOUDS", part, rule)
+        image = without_clouds(image, layers, "CLOUDS", part, choices.gaps)
+    refuse_empty(image, part.still())
     return image
 
 
@@ -110,7 +125,12 @@ def unlike_spectra(scene: Scene) -> tuple[Band, ...]:
 
 def log_product(product: Product, progress: Progress) -> None:
     names = ", ".join(each.band.name for each in product.bands if each.band)
-    progress.note(f"{product.title}, with the bands {names}.")
+    if names:
+        progress.note(f"{product.title}, with the bands {names}.")
+
+
+def _is_among(raster: Request, others: Sequence[Request]) -> bool:
+    return any(same_file(Path(raster.path), Path(other.path)) for other in others)
 
 
 def _extra(raster: RasterInput) -> Request:

@@ -81,8 +81,8 @@ def model_input(label: str, explanation: str, optional: bool = False) -> Paramet
 def image_input() -> Parameter:
     return explained(
         QgsProcessingParameterRasterLayer("INPUT", "Image"),
-        "A hyperspectral or multispectral raster, or the path of a Sentinel-2 or Landsat product. "
-        "Outputs lie on its grid.",
+        "A hyperspectral or multispectral raster; or the path of a Sentinel-2 or Landsat product, "
+        "or of a folder or archive of bands, dates or tiles. Outputs lie on its grid.",
     )
 
 
@@ -109,9 +109,15 @@ def image_options() -> list[Parameter]:
         ),
         explained(
             QgsProcessingParameterRasterLayer("CLOUDS", "Cloud layer", optional=True),
-            "Sentinel-2 SCL or QA60, Landsat QA_PIXEL or PlanetScope UDM2, as delivered or as a "
-            "named band of a stack; or any raster whose non-zero pixels are cloud. Cloud, cirrus "
-            "and shadow are left out.",
+            "Sentinel-2 SCL or QA60, Landsat QA_PIXEL, Fmask, MODIS state flags or PlanetScope "
+            "UDM2, as delivered or as named bands of a stack; or a mask whose non-zero pixels are "
+            "cloud. Cloud, cirrus and shadow are left out.",
+        ),
+        explained(
+            QgsProcessingParameterString("CLOUD_VALUES", "Cloud values", optional=True),
+            "The values of the cloud layer to leave out, such as 2,4 or 0..0.6 or bit 3. Empty: "
+            "those of its kind, if it is known, and else every value but 0.",
+            advanced=True,
         ),
         explained(area, "Pixels whose centre lies outside the polygons are left out."),
         explained(

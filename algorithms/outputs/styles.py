@@ -69,10 +69,12 @@ def segment_style(count: int) -> str:
     return _raster_style(renderer)
 
 
-def composite_style(bands: Sequence[Band]) -> str:
-    """Reflectance in true colour or, without a blue band, in colour infrared."""
+def composite_style(bands: Sequence[Band]) -> str | None:
+    """Reflectance in true colour or, without a blue band, in colour infrared; else no style."""
     light = declared_light(bands)
     shown = (RED, GREEN, BLUE) if BLUE in light else (INFRARED, RED, GREEN)
+    if not light.keys() >= set(shown):
+        return None
     renderer = QgsMultiBandColorRenderer(None, *(light[name] + 1 for name in shown))
     for name, stretch in zip(
         shown,

@@ -12,13 +12,11 @@ from ..numerics.hashing import scrambled
 from ..numerics.linalg import product
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
-from .scene import BLOCK_BYTES, blocks_of
+from .scene import BLOCK_BYTES, LEAST_FILLED_SHARE, blocks_of
 from .source import ImageSource
 from .window import Window, position_keys
 
 SAMPLE_VALUES, MOST_PIXELS = 2_000_000, 20_000
-# A band with a smaller share of values is mostly guesswork, and stays as it is.
-LEAST_SHARE = 0.05
 ROUNDS = 20
 RIDGE = 1e-3
 FENCE = 6.0
@@ -69,7 +67,7 @@ def fit_imputer(
         values, luck = np.vstack([values, more])[kept], luck[kept]
     values[~np.isfinite(values)] = np.nan
     low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
-    usable = (high > low) & (np.isfinite(values).sum(axis=0) >= LEAST_SHARE * len(values))
+    usable = (high > low) & (np.isfinite(values).sum(axis=0) >= LEAST_FILLED_SHARE * len(values))
     if not gappy or not usable.any():
         return None
     values = values[:, usable][np.isfinite(values[:, usable]).any(axis=1)]

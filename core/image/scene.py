@@ -26,6 +26,8 @@ EMPTY = "no data"
 CONSTANT = "constant"
 SPARSE = "missing for too many pixels"
 GAPS_ADVICE = "Set GAPS to 1 to map pixels from the bands that they have."
+# A band with a smaller share of values is mostly guesswork, and its gaps are not filled.
+LEAST_FILLED_SHARE = 0.05
 NOTABLE_SHARE, FEW_PIXELS = 0.01, 100
 
 
@@ -108,8 +110,13 @@ class Tally:
         )
 
 
-def survey(source: ImageSource, workers: Workers, progress: Progress) -> Scene:
-    """Find the usable bands and the valid pixels, and log the bands that are dropped."""
+def survey(
+    source: ImageSource, workers: Workers, progress: Progress, fills_gaps: bool = False
+) -> Scene:
+    """Find the usable bands and the valid pixels, and log the bands that are dropped.
+
+    With ``fills_gaps``, the source already estimates what values it can.
+    """
     blocks = blocks_of(source, Window.whole(source.shape))
 
     def tally(used: np.ndarray, part: Progress) -> Tally:
@@ -121,8 +128,8 @@ def survey(source: ImageSource, workers: Workers, progress: Progress) -> Scene:
     counts, retally = total.counts, partial(tally, part=progress.part(0.8, 1))
     if not counts.any():
         raise S2DLError(
-            "The image has no valid pixels: check its no-data value, and that MASK, AREA and "
-            "EXTENT cover some of its data."
+            "The image has no valid pixels: check its no-data value and NODATA, and that MASK, "
+            "AREA and EXTENT cover some of its data."
         )
     reasons = {index: SPARSE if counts[index] else EMPTY for index in every.tolist()}
     used, total = _well_covered(every, total, retally)
@@ -154,7 +161,8 @@ def survey(source: ImageSource, workers: Workers, progress: Progress) -> Scene:
         total.low[varies],
         total.high[varies],
     )
-    _log(scene, total.partial, progress)
+    fillable = (counts >= LEAST_FILLED_SHARE * counts.max()) & (not fills_gaps)
+    _log(scene, total.partial, [source.bands[at] for at in np.flatnonzero(fillable)], progress)
     return scene
 
 
@@ -189,13 +197,14 @@ def log_partial(partial: int, pixels: int, progress: Progress, detail: str = "")
         )
 
 
-def _log(scene: Scene, partial: int, progress: Progress) -> None:
+def _log(scene: Scene, partial: int, fillable: list[Band], progress: Progress) -> None:
+    """GAPS would save those of the dropped bands that are ``fillable``."""
     for reason in (EMPTY, CONSTANT, SPARSE):
-        numbers = [str(band.number) for band, why in scene.dropped if why == reason]
-        if numbers:
-            fix = f" {GAPS_ADVICE}" if reason == SPARSE else ""
-            plural = "s" if len(numbers) > 1 else ""
-            progress.warn(f"Dropped band{plural} {', '.join(numbers)}: {reason}.{fix}")
+        bands = [band for band, why in scene.dropped if why == reason]
+        if bands:
+            fix = f" {GAPS_ADVICE}" if reason == SPARSE and set(bands) & set(fillable) else ""
+            numbers = ", ".join(str(band.number) for band in bands)
+            progress.warn(f"Dropped band{'s' * (len(bands) > 1)} {numbers}: {reason}.{fix}")
     log_partial(partial, scene.pixels, progress)
     progress.note(f"The image has {scene.pixels:,} valid pixels in {len(scene.used)} usable bands.")
 

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..placement.grid import Grid
+
 # Anything larger is an image, and is not read in search of metadata.
 MOST_METADATA_VALUES = 1 << 17
 
@@ -51,11 +53,16 @@ class Variable:
 
 @dataclass(frozen=True)
 class Archive:
-    """``attributes`` are those of the file and its groups. Axes are in their author's order."""
+    """``attributes`` are those of the file and its groups. Axes are in their author's order.
+
+    Files beside it may give the ``scales`` that multiply each pixel, and the ``grid``.
+    """
 
     variables: list[Variable]
     attributes: list[Variable] = field(default_factory=list)
     matlab: bool = False
+    scales: Variable | None = None
+    grid: Grid | None = None
 
 
 @dataclass(frozen=True)

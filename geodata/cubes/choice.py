@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
 
 from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
+from ..images.kinds import is_coordinate_name, is_time_name, kind_by_name, stacked_variables
 from .archive import Archive, Metadata, Variable, plain
 
 WAVELENGTH_NAMES = (
@@ -14,12 +19,13 @@ WAVELENGTH_NAMES = (
     *("centralwavelength", "centerwavelength", "centrewavelength", "bandcenters", "bandcentres"),
 )
 BAND_NAMES = (*WAVELENGTH_NAMES, "band", "bands", "nbands", "channel", "channels", "spectral")
-ROW_NAMES = ("y", "lat", "latitude", "northing", "row", "rows", "line", "lines", "downtrack")
+ROW_NAMES = (
+    *("y", "lat", "latitude", "northing", "row", "rows", "line", "lines", "downtrack", "ydim"),
+)
 COLUMN_NAMES = (
     *("x", "lon", "long", "longitude", "easting", "col", "cols", "column", "columns"),
-    *("sample", "samples", "crosstrack"),
+    *("sample", "samples", "crosstrack", "xdim"),
 )
-LOCATION_NAMES = ("lat", "latitude", "lon", "longitude", "gltx", "glty")
 ORDINALS = ("first", "second", "third")
 MOST_LISTED = 25
 
@@ -42,14 +48,15 @@ def choose_variable(archive: Archive, name: str) -> Variable:
     images = [each for each in archive.variables if _is_image(Metadata(archive, each))]
     if not images:
         raise S2DLError(
-            "The file holds no array of numbers with two or three dimensions. It has: "
+            "The file holds no array of numbers with two or three dimensions, or with four that "
+            "have names such as time, band, y and x. It has: "
             f"{_listed(archive.variables) or 'nothing'}."
         )
     if name:
         return _named(images, name)
     cubes = [each for each in images if _is_cube(Metadata(archive, each))]
     spectral = [each for each in cubes if _wavelength_axes(Metadata(archive, each))]
-    maps = [each for each in images if plain(each.name) not in LOCATION_NAMES]
+    maps = [each for each in images if not is_coordinate_name(each.name)]
     likely = spectral or cubes or maps or images
     if len(likely) > 1:
         others = [each for each in images if each not in likely]
@@ -60,15 +67,67 @@ def choose_variable(archive: Archive, name: str) -> Variable:
 
 
 def band_variables(archive: Archive) -> list[Variable]:
-    """The file's images, if there are several, each of one band, on the same named axes."""
+    """The variables that are the bands of one image, each of one or more dates; else none."""
     images = [each for each in archive.variables if _is_image(Metadata(archive, each))]
-    maps = [each for each in images if plain(each.name) not in LOCATION_NAMES]
-    maps = [each for each in maps if not each.name.endswith(("_bnds", "_bounds"))]
-    if len(maps) < 2 or any(_is_cube(Metadata(archive, each)) for each in maps):
+    maps = {each.name: each for each in images if not is_coordinate_name(each.name)}
+    if any(_is_cube(Metadata(archive, each)) and not _has_dates(each) for each in maps.values()):
         return []
-    is_one_grid = len({(each.shape, each.dimensions) for each in maps}) == 1
-    names = set(map(plain, maps[0].dimensions))
-    return maps if is_one_grid and names & set(ROW_NAMES) and names & set(COLUMN_NAMES) else []
+    layouts = {
+        name: (each.size // _pixels(each), (each.shape, each.dimensions))
+        for name, each in maps.items()
+        if _pixels(each)
+    }
+    names = stacked_variables(layouts, len(layouts) == len(maps))
+    # A cloud layer on a coarser grid cannot be a band of the GeoTIFF.
+    bands = [name for name in names if layouts[name] == layouts[names[0]]]
+    return [maps[name] for name in bands] if all(map(kind_by_name, {*names} - {*bands})) else []
+
+
+def band_axis_of_four(variable: Variable) -> int | None:
+    """For an array of four axes, such as (time, band, y, x): that of the bands. Else None."""
+    if len(_axes(variable)) != 4:
+        return None
+    first, second = (axis for axis in _axes(variable) if not _is_spatial(variable, axis))
+    is_first = _dimension(variable, first) in BAND_NAMES or is_time_name(
+        _dimension(variable, second)
+    )
+    return first if is_first else second
+
+
+def slices_of(variable: Variable, axis: int) -> list[Variable]:
+    """A variable for each step along an axis, whose length there is 1."""
+
+    def read(step: int, part: tuple[slice, ...]) -> np.ndarray:
+        return variable.read((*part[:axis], slice(step, step + 1), *part[axis + 1 :]))
+
+    shape = (*variable.shape[:axis], 1, *variable.shape[axis + 1 :])
+    return [
+        replace(variable, shape=shape, read=partial(read, step))
+        for step in range(variable.shape[axis])
+    ]
+
+
+def with_named_axes(archive: Archive) -> Archive:
+    """Where a file names no axes, they get the names of its vectors y, x and time, if those fit."""
+    lengths = {
+        plain(each.name): each.size
+        for each in archive.variables
+        if len(each.shape) == 1 and each.numeric
+    }
+    y, x = (next((n for n in names if n in lengths), "") for names in (ROW_NAMES, COLUMN_NAMES))
+    time = next(filter(is_time_name, lengths), "")
+
+    def named(variable: Variable) -> Variable:
+        has_names = not all(re.fullmatch(r"(phony_)?dim_?\d+", n) for n in variable.dimensions)
+        if has_names or not (x and y) or variable.shape[-2:] != (lengths[y], lengths[x]):
+            return variable
+        first = [time if lengths.get(time) == size else "" for size in variable.shape[:-2][:1]]
+        # Were the first two axes a fit as well, nothing would tell.
+        if len(variable.shape) == 3 and variable.shape[:2] == variable.shape[1:]:
+            return variable
+        return replace(variable, dimensions=(*first, *[""] * (len(variable.shape) - 3), y, x))
+
+    return replace(archive, variables=list(map(named, archive.variables)))
 
 
 def choose_layout(metadata: Metadata, band_axis: int | None, progress: Progress) -> Layout:
@@ -115,7 +174,9 @@ def _evident_band_axis(metadata: Metadata, progress: Progress) -> int:
     variable = metadata.variable
     axes = _axes(variable)
     names = {axis: _dimension(variable, axis) for axis in axes}
-    companions = [sorted(each.shape) for each in metadata.archive.variables if each.numeric]
+    archive = metadata.archive
+    companions = [sorted(each.shape) for each in archive.variables if each.numeric]
+    companions += [sorted(each.shape) for each in (archive.scales, archive.grid) if each]
     size = sorted(_stated_size(metadata) or ())
 
     def others(axis: int) -> list[int]:
@@ -196,14 +257,31 @@ def _axes(variable: Variable) -> list[int]:
 
 def _is_image(metadata: Metadata) -> bool:
     variable = metadata.variable
-    if not variable.numeric or variable.size < 2 or len(_axes(variable)) not in (2, 3):
+    counts = (2, 3, 4) if _pixels(variable) else (2, 3)
+    if not variable.numeric or variable.size < 2 or len(_axes(variable)) not in counts:
         return False
     return sum(length > 1 for length in variable.shape) > 1 or bool(_pixel_list(metadata))
 
 
 def _is_cube(metadata: Metadata) -> bool:
     listed = _pixel_list(metadata)
-    return sum(length > 1 for length in (listed or metadata.variable).shape) == 3
+    return sum(length > 1 for length in (listed or metadata.variable).shape) >= 3
+
+
+def _has_dates(variable: Variable) -> bool:
+    """Whether its one axis beside rows and columns is time."""
+    others = [axis for axis in _axes(variable) if not _is_spatial(variable, axis)]
+    return len(others) == 1 and is_time_name(_dimension(variable, others[0]))
+
+
+def _is_spatial(variable: Variable, axis: int) -> bool:
+    return _dimension(variable, axis) in ROW_NAMES + COLUMN_NAMES
+
+
+def _pixels(variable: Variable) -> int:
+    """Rows times columns, if the names of its axes tell which they are; else 0."""
+    sizes = [size for axis, size in enumerate(variable.shape) if _is_spatial(variable, axis)]
+    return sizes[0] * sizes[1] if len(sizes) == 2 else 0
 
 
 def _dimension(variable: Variable, axis: int) -> str:

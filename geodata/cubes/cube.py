@@ -12,6 +12,7 @@ from ...core.errors import S2DLError
 from ...core.image.window import Window
 from ...core.runtime.progress import Progress
 from ..placement.grid import Grid
+from ..reading.bands import scale_divides
 from .archive import Metadata, Variable
 from .choice import Layout
 from .placement import find_grid
@@ -49,7 +50,7 @@ class Cube:
 
 def plain_cube(metadata: Metadata, layout: Layout, progress: Progress) -> Cube:
     """The variable as it is stored, but with north up."""
-    read: Reader = partial(_read, metadata.variable, layout)
+    read: Reader = partial(_read, _in_units(metadata), layout)
     if read(Window(0, 0, 1, 1), slice(0, 1)).dtype.kind == "c":
         raise S2DLError(
             f"{metadata.variable} holds complex numbers: save their magnitude, and import that."
@@ -70,15 +71,32 @@ def plain_cube(metadata: Metadata, layout: Layout, progress: Progress) -> Cube:
         find_spectral(metadata, layout),
         grid,
         metadata.number("dataignorevalue", "nodata", "nodatavalue") if fill is None else fill,
-        _scale(own),
-        own.number("addoffset") or 0.0,
+        *_scaling(own),
     )
 
 
-def _scale(own: Metadata) -> float:
-    scale = own.number("scalefactor") or 1.0
+def _scaling(own: Metadata) -> tuple[float, float]:
+    scale, offset = own.number("scalefactor") or 1.0, own.number("addoffset") or 0.0
     # NEON's Scale_Factor of 10,000 divides, where the CF conventions' scale_factor multiplies.
-    return 1 / scale if "Scale_Factor" in own.variable.attributes and scale > 1 else scale
+    is_neon = "Scale_Factor" in own.variable.attributes and scale > 1
+    if is_neon or scale_divides(scale, own.text("units")):
+        scale = 1 / scale
+    # HDF4, which states the error of its scale, subtracts the offset first.
+    return scale, 0.0 - offset * scale if own.number("scalefactorerr") is not None else offset
+
+
+def _in_units(metadata: Metadata) -> Variable:
+    """The variable, times the scale of each pixel if there are any."""
+    stored, scales = metadata.variable, metadata.archive.scales
+    if scales is None:
+        return stored
+
+    def read(part: tuple[slice, ...]) -> np.ndarray:
+        values, factors = stored.read(part), scales.read(part[: len(scales.shape)])
+        factors = factors.reshape(factors.shape + (1,) * (values.ndim - factors.ndim))
+        return np.multiply(values, factors, dtype=np.result_type(values, factors, np.float32))
+
+    return replace(stored, read=read)
 
 
 def _read(variable: Variable, layout: Layout, window: Window, bands: slice) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -12,23 +13,36 @@ import numpy as np
 from scipy.io import loadmat, netcdf_file, whosmat
 
 from ...core.errors import S2DLError
+from ...core.runtime.progress import Progress
+from ..files import holds_files
 from .archive import Archive, Variable
+from .companions import placing_raster, scales_path
 from .multidim import open_multidimensional
 
+_ZARR_FILES = (".zgroup", ".zarray", ".zmetadata", "zarr.json")
 _MATLAB_NUMBERS = ("double", "single", "logical", "int", "uint")
 # The last four bytes of MATLAB's header, its version and byte order. The text before them is free.
 _MATLAB_CLASSIC = (b"\0\1IM", b"\1\0MI")
 _MATLAB_HDF5 = (b"\0\2IM", b"\2\0MI")
 
 
-def open_archive(path: str) -> Archive:
+def open_archive(path: str, progress: Progress) -> Archive:
+    path = os.path.dirname(os.path.abspath(path)) if Path(path).name in _ZARR_FILES else path
+    if any(Path(path, name).is_file() for name in _ZARR_FILES):
+        return open_multidimensional(path)
+    if holds_files(path) or path.lower().endswith(".dim"):
+        raise S2DLError(
+            f"“{path}” holds several files. If they are rasters of bands, dates or tiles, run "
+            "“Open satellite product” (s2dl:importproduct). If one is a cube, unpack it, and give "
+            "that."
+        )
     try:
         with open(path, "rb") as file:
             head = file.read(128)
     except OSError as error:
         raise S2DLError(f"Cannot read “{path}”: {error.strerror}. Check FILE.") from error
     if head.startswith(b"\x93NUMPY"):
-        return _open_numpy(path)
+        return _with_companions(path, progress)
     if head.startswith(b"PK"):
         raise S2DLError(f"“{path}” is a zip archive: unpack it, and import the file inside.")
     if head[124:] in _MATLAB_HDF5:
@@ -46,7 +60,33 @@ def open_archive(path: str) -> Archive:
     return open_multidimensional(path)
 
 
-def _open_numpy(path: str) -> Archive:
+def _with_companions(path: str, progress: Progress) -> Archive:
+    """A NumPy file holds one array and nothing else, so its scales and place lie beside it."""
+    array, scales_file = _numpy_array(path), scales_path(path)
+    scales = _numpy_array(scales_file) if os.path.isfile(scales_file) else None
+    if scales and not (scales.numeric and scales.shape in (array.shape, array.shape[:2])):
+        progress.warn(
+            f"“{scales_file}” is not used, because {scales} is not a scale for each pixel of "
+            f"{array}. The values stay as they are stored."
+        )
+        scales = None
+    elif scales:
+        progress.note(f"Each pixel is multiplied by its scale in “{scales_file}”.")
+    file, grid = placing_raster(path) or ("", None)
+    sides = [array.shape[:2], array.shape[-2:]]
+    if grid and grid.shape in sides:
+        progress.note(f"The image is placed like “{file}”.")
+    elif grid:
+        progress.warn(f"“{file}” is not used to place the image, because it has another size.")
+    elif scales:
+        progress.warn(
+            "The image has no georeferencing. If it came with a GeoTIFF of the same name, as "
+            "Tessera's tiles do, put that beside it and import it again."
+        )
+    return Archive([array], scales=scales, grid=grid if grid and grid.shape in sides else None)
+
+
+def _numpy_array(path: str) -> Variable:
     # Mapped anew for each block, so that the pages already copied do not stay in memory.
     def mapped() -> np.ndarray:
         with _explained(path, "a NumPy array of plain numbers (pickled objects are never loaded)"):
@@ -54,14 +94,13 @@ def _open_numpy(path: str) -> Archive:
 
     array = mapped()
     slowest = array.ndim - 1 if np.isfortran(array) else 0
-    variable = Variable(
+    return Variable(
         Path(path).stem,
         array.shape,
         lambda part: np.array(mapped()[part]),
         numeric=array.dtype.kind in "biufc",
         chunk=tuple(1 if axis == slowest else length for axis, length in enumerate(array.shape)),
     )
-    return Archive([variable])
 
 
 def _open_classic_matlab(path: str) -> Archive:

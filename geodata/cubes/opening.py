@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from ...core.runtime.progress import Progress
 from .archive import Archive, Metadata
-from .choice import band_variables, choose_layout, choose_variable
+from .choice import (
+    band_axis_of_four,
+    band_variables,
+    choose_layout,
+    choose_variable,
+    with_named_axes,
+)
 from .cube import Cube, plain_cube
 from .formats import open_archive
 from .products import orthorectified, prisma_cube, prisma_variables
-from .stacking import stacked_cube
+from .stacking import cube_of_dates, stacked_cube
 
 
 def open_cube(path: str, name: str, band_axis: int | None, progress: Progress) -> Cube:
     """An empty ``name`` or ``band_axis`` is worked out, where the file makes it evident."""
-    cube = _chosen_cube(open_archive(path), name, band_axis, progress)
+    cube = _chosen_cube(with_named_axes(open_archive(path, progress)), name, band_axis, progress)
     progress.note(_summary(cube))
     return cube
 
@@ -27,6 +33,8 @@ def _chosen_cube(archive: Archive, name: str, band_axis: int | None, progress: P
         return stacked_cube(archive, variables, progress)
     metadata = Metadata(archive, chosen or choose_variable(archive, ""))
     progress.note(f"Reading {metadata.variable}.")
+    if (axis := band_axis_of_four(metadata.variable)) is not None:
+        return cube_of_dates(metadata, axis, progress)
     layout = choose_layout(metadata, band_axis, progress)
     return orthorectified(plain_cube(metadata, layout, progress), metadata, progress)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import uuid
 from contextlib import suppress
 
@@ -12,7 +13,7 @@ from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
 from ..calls import gdal_errors, try_open
 from ..placement.grid import Grid
-from .archive import Metadata, Variable, plain
+from .archive import Metadata, Variable, as_numbers, plain
 from .choice import Layout
 
 CONTROL_POINTS_PER_SIDE = 12
@@ -24,15 +25,23 @@ _CRS_NAMES = ("crswkt", "spatialref", "coordinatesystemstring", "crs", "projecti
 
 def find_grid(metadata: Metadata, layout: Layout, progress: Progress) -> Grid:
     """The first placement that the file offers; else a grid that nothing places."""
-    shape = layout.shape[:2]
+    shape, beside = layout.shape[:2], metadata.archive.grid
     grid = (
-        _by_coordinates(metadata, layout, progress)
+        (beside if beside and beside.shape == shape else None)
+        or _by_hdf_eos(metadata, shape)
+        or _by_coordinates(metadata, layout, progress)
         or _by_map_info(metadata, shape)
         or _by_corners(metadata, shape)
         # EMIT's geotransform is that of its lookup table, never that of its swath.
         or ("downtrack" not in metadata.variable.dimensions and by_geotransform(metadata, shape))
         or _by_control_points(metadata, shape)
     )
+    if not grid and (_crs(metadata) or "UpperLeftPoint" in _structure(metadata)):
+        progress.warn(
+            "The file states a CRS or a map grid, but not in a form that places this variable, so "
+            "the image has no georeferencing. Place it with QGIS's Georeferencer, or export it "
+            "as a GeoTIFF with the product's own tools."
+        )
     return grid or Grid(shape)
 
 
@@ -45,8 +54,8 @@ def by_geotransform(metadata: Metadata, shape: tuple[int, int]) -> Grid | None:
 
 def _by_coordinates(metadata: Metadata, layout: Layout, progress: Progress) -> Grid | None:
     """Vectors of pixel centres along the two axes, as in the CF conventions."""
-    y = _coordinate(metadata, layout.row_axis, ("y", "northing", *LATITUDE_NAMES))
-    x = _coordinate(metadata, layout.column_axis, ("x", "easting", *LONGITUDE_NAMES))
+    y = _coordinate(metadata, layout.row_axis, ("y", "ydim", "northing", *LATITUDE_NAMES))
+    x = _coordinate(metadata, layout.column_axis, ("x", "xdim", "easting", *LONGITUDE_NAMES))
     if not (x and y) or layout.row_axis == layout.column_axis:
         return None
     xs, ys = x.whole().ravel().astype(float), y.whole().ravel().astype(float)
@@ -99,6 +108,45 @@ def _by_map_info(metadata: Metadata, shape: tuple[int, int]) -> Grid | None:
     return Grid(shape, found.transform, _crs(metadata) or found.crs) if found.transform else None
 
 
+def _by_hdf_eos(metadata: Metadata, shape: tuple[int, int]) -> Grid | None:
+    """An HDF-EOS grid, as of Tanager, VIIRS and MODIS, whose outer corners stand in a text."""
+    grids = re.findall(r"(?s)\bGROUP=GRID_\d+(.*?)END_GROUP=GRID_\d+", _structure(metadata))
+    for text in grids:
+        entries = dict(re.findall(r"(\w+)=(.*)", text)[::-1])
+        size, corners, parameters = (
+            as_numbers(np.array([entries.get(key, "").strip("()\r ") for key in keys]))
+            for keys in (("YDim", "XDim"), ("UpperLeftPointMtrs", "LowerRightMtrs"), ["ProjParams"])
+        )
+        is_own = entries.get("GridName", "").strip('"\r ') in metadata.variable.path.split("/")
+        if not is_own or tuple(size) != shape or len(corners) != 4:
+            continue
+        projection = entries.get("Projection", "").strip().rpartition("_")[2]
+        zone = as_numbers(np.array([entries.get("ZoneCode", "")]))
+        crs = _crs(metadata)
+        if projection == "GEO":
+            corners, crs = _unpacked_degrees(corners), crs or osr.SRS_WKT_WGS84_LAT_LONG
+        elif projection == "SNSOID" and parameters[:1].any() and not parameters[1:].any():
+            crs = crs or _wkt([f"+proj=sinu +R={parameters[0]:.10g} +units=m"])
+        elif projection == "UTM" and len(zone) == 1 and "SphereCode=12" in text:
+            crs = crs or _wkt([f"EPSG:{(32600 if zone[0] > 0 else 32700) + abs(zone[0]):.0f}"])
+        left, top, right, bottom = corners.tolist()
+        transform = (left, (right - left) / shape[1], 0.0, top, 0.0, (bottom - top) / shape[0])
+        # Another origin means that the rows or columns are stored in reverse.
+        if entries.get("GridOrigin", "UL").strip().endswith("UL"):
+            return Grid(shape, transform, crs) if gdal.InvGeoTransform(transform) else None
+    return None
+
+
+def _structure(metadata: Metadata) -> str:
+    return metadata.text("structmetadata0")
+
+
+def _unpacked_degrees(packed: np.ndarray) -> np.ndarray:
+    """From numbers of the form DDDMMMSSS.SS."""
+    degrees, rest = np.divmod(np.abs(packed), 1e6)
+    return np.sign(packed) * (degrees + rest // 1e3 / 60 + rest % 1e3 / 3600)
+
+
 def _by_corners(metadata: Metadata, shape: tuple[int, int]) -> Grid | None:
     """PRISMA L2D gives the centres of its corner pixels."""
     left, top, right, bottom = (
@@ -145,11 +193,15 @@ def _by_control_points(metadata: Metadata, shape: tuple[int, int]) -> Grid | Non
 
 
 def _crs(metadata: Metadata) -> str:
-    """WKT, or nothing. Text from a file never goes to SetFromUserInput, which opens URLs."""
+    """WKT, or nothing."""
     metadata = _with_grid_mapping(metadata)
     code = metadata.number("epsgcode", "epsg")
     texts = [f"EPSG:{code:.0f}"] if code else []
-    texts += [metadata.text(name) for name in _CRS_NAMES]
+    return _wkt(texts + [metadata.text(name) for name in _CRS_NAMES])
+
+
+def _wkt(texts: list[str]) -> str:
+    """Of the first that is a CRS. No file's text goes to SetFromUserInput, which opens URLs."""
     for text in filter(None, texts):
         crs = osr.SpatialReference()
         with suppress(S2DLError, ValueError), gdal_errors("CRS"):

@@ -71,7 +71,9 @@ def _wavelengths(metadata: Metadata, count: int) -> tuple[np.ndarray | None, str
                 continue
             values = as_numbers(source.whole().ravel())
             stated = Metadata(metadata.archive, source).own().text("units", "unit")
-            stated = stated or metadata.text("wavelengthunits", "wavelengthunit")
+            stated = stated or metadata.text(
+                "wavelengthunits", "wavelengthunit", "wavelengthsunits"
+            )
             unit = _UNITS.get(stated.lower()[:4], "")
             if len(values) == count and (unit or not needs_unit):
                 return values, unit or stated or unit_by_size(values)

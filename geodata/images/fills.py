@@ -31,8 +31,8 @@ def warn_of_fill(
     subject: str,
     is_lossy: bool,
     progress: Progress,
-) -> None:
-    """``subject`` names the file."""
+) -> float | None:
+    """``subject`` names the file. Gives the value that fills whole pixels, if there is one."""
     fill = _fill_of_pixels(sample)
     if fill is not None:
         progress.warn(
@@ -55,6 +55,7 @@ def warn_of_fill(
                 "NODATA does not catch. Draw the valid part as AREA, or first run Raster ▸ "
                 f"Analysis ▸ Near Black{' for white' * bool(value)}, and set NODATA to {value}."
             )
+    return fill
 
 
 def _fill_of_pixels(sample: Sample) -> float | None:

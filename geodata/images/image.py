@@ -14,7 +14,7 @@ from ...core.image.window import Window
 from ..placement.grid import Grid
 from ..placement.wkb import ring_polygon
 from ..reading.align import Aligned, with_gaps
-from .clouds import Clouds
+from .clouds import Clouds, QualityLayer
 from .outline import Outline
 
 
@@ -24,6 +24,7 @@ class Image:
 
     It shows the ``window`` of the first layer's grid. Its files hold ``band_count`` bands beside
     alpha. Those that are ``dropped`` are never read, and ``unlike_spectra`` are such as terrain.
+    ``clouds`` leave out whole pixels, and ``clouds_of_dates`` only the bands of their own date.
     """
 
     layers: tuple[Aligned, ...]
@@ -33,6 +34,7 @@ class Image:
     dropped: tuple[tuple[Band, str], ...] = ()
     unlike_spectra: tuple[Band, ...] = ()
     clouds: tuple[Clouds, ...] = ()
+    clouds_of_dates: tuple[QualityLayer, ...] = ()
     imputer: Imputer | None = None
     mask: Aligned | None = None
     outlines: tuple[Outline, ...] = ()
@@ -69,7 +71,14 @@ class Image:
                 1, 2, 0
             )
         values = values if wanted.all() else with_gaps(values, ~wanted)
+        values = self.without_cloudy_dates(values, window)
         return self.imputer.filled(values) if self.imputer else values
+
+    def without_cloudy_dates(self, values: np.ndarray, window: Window) -> np.ndarray:
+        """The values of a window of the full grid, with NaN where a band's own date is clouded."""
+        for clouds in self.clouds_of_dates:
+            values = with_gaps(values, clouds.read(window) != 0, clouds.bands)
+        return values
 
     def inside(self, polygons: Sequence[bytes]) -> Image:
         """Without the pixels outside polygons, given as WKB in the image's CRS."""
@@ -115,4 +124,6 @@ class Image:
             wanted &= np.isfinite(values) & (values != 0)
         for clouds in self.clouds if wanted.any() else ():
             wanted &= clouds.read(window) == 0
+        if self.clouds_of_dates and wanted.any():
+            wanted &= np.any([each.read(window) == 0 for each in self.clouds_of_dates], axis=0)
         return wanted

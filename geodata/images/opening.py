@@ -12,18 +12,18 @@ from ...core.image.window import Window
 from ...core.legend.classes import listed
 from ...core.runtime.progress import Progress
 from ..placement.grid import Grid
-from ..reading.align import aligned, overlap
-from ..reading.describe import MARKED_BAD, Description, Request, band_count, describe, members
+from ..reading.align import aligned, extent
+from ..reading.describe import MARKED_BAD, Description, Request, band_count, describe
 from ..reading.samples import PATCHES_ACROSS, SENTINEL, Sample
 from . import kinds
 from .fills import warn_of_fill
 from .image import Image
+from .members import are_neighbours, members
 from .unpack import decoded, unpacked
 
 NOT_SPECTRA = "not a spectrum"
 ATMOSPHERE = "a band of 60 m, for the atmosphere"
-# Neighbouring Sentinel-2 tiles share 9 % of their area, and Landsat scenes up to 40 %.
-MOST_OVERLAP_OF_NEIGHBOURS = 0.45
+_TO_USE_ONE = " To use one, list all the bands that you want in BANDS."
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Choices:
 
     With ``gaps``, that counts in single bands. With ``as_stored``, quality and atmospheric bands
     stay; without ``colors``, so do a palette's indexes. Archives are unpacked into ``scratch``, and
-    with ``decode`` so are the pixels of slow formats.
+    with ``decode`` so are the pixels of slow formats. Messages send the user to the ``advised``
+    parameters only.
     """
 
     bands: Sequence[int] = ()
@@ -42,6 +43,7 @@ class Choices:
     colors: bool = True
     scratch: Path | None = None
     decode: bool = True
+    advised: tuple[str, ...] = ("BANDS", "CLOUDS")
 
 
 @dataclass(frozen=True)
@@ -58,10 +60,8 @@ class _Part:
         return f"“{Path(self.description.file.path).name}”"
 
     @property
-    def names(self) -> list[str]:
-        """The one band of a file goes by the file's name, unless it has its own."""
-        bands, stem = self.description.bands, Path(self.description.file.path).stem
-        return [band.name or (stem if self.description.band_count == 1 else "") for band in bands]
+    def names(self) -> tuple[str, ...]:
+        return self.description.titles
 
 
 def open_image(
@@ -70,9 +70,9 @@ def open_image(
     extra: Sequence[Request] = (),
     choices: Choices = Choices(),  # noqa: B008 - frozen
 ) -> Image:
-    """The bands of the files that make up INPUT, then those of EXTRA, on the first one's grid."""
-    own = [member for request in requests for member in members(request)]
-    more = [member for request in extra for member in members(request)]
+    """The bands of the files that make up INPUT, on the finest one's grid; then those of EXTRA."""
+    own = [member for request in requests for member in members(request, progress)]
+    more = [member for request in extra for member in members(request, progress)]
     parts, grid, count = _parts(own, more, choices, progress)
     for part in parts:
         _refuse_neighbour(part, parts[0], grid)
@@ -80,9 +80,11 @@ def open_image(
     if bad:
         numbers = ", ".join(str(band.number) for band, _ in bad)
         progress.warn(f"Dropped band{'s' * (len(bad) > 1)} {numbers}: {MARKED_BAD}.")
-    quality = [] if choices.as_stored else _quality_bands(parts, progress)
+    quality = [] if choices.as_stored else _quality_bands(parts, choices, progress)
     parts = [kept for part in parts if (kept := _without(part, quality))]
-    coarse = [] if choices.as_stored or choices.bands else _atmospheric_bands(parts, progress)
+    coarse = (
+        [] if choices.as_stored or choices.bands else _atmospheric_bands(parts, choices, progress)
+    )
     parts = [kept for part in parts if (kept := _without(part, coarse))]
     _warn_of_contents(parts, len(own) == 1, progress)
     return Image(
@@ -134,9 +136,10 @@ def _parts(
             parts.append(_Part(found, is_extra, is_chosen, sample))
             alphas += len(found.file.alphas)
         before += count
-    is_first_read = parts[0].description.bands[0].number <= counts[0]
-    first = parts[0].description if is_first_read else describe(requests[0], Progress())
-    return parts, first.file.grid, before - alphas
+    read = {part.description.file.path: part.description for part in parts}
+    files = (read.get(each.path) or describe(each, Progress(), [1]) for each in own)
+    grids = [extent(each.file) for each in files]
+    return parts, max(grids, key=lambda grid: grid.shape[0] * grid.shape[1]), before - alphas
 
 
 def _described(
@@ -152,24 +155,34 @@ def _described(
 def _readable(found: Description, choices: Choices, progress: Progress) -> Description:
     if choices.scratch is None:
         return found
-    file = unpacked(found.file, choices.scratch, progress.still())
-    return replace(found, file=decoded(file, choices.scratch, progress) if choices.decode else file)
+    files = [replace(found.file, neighbours=()), *found.file.neighbours]
+    for at, file in enumerate(files):
+        files[at] = file = unpacked(file, choices.scratch, progress.still())
+        if choices.decode:
+            part = progress.part(at / len(files), (at + 1) / len(files))
+            files[at] = decoded(file, choices.scratch, part)
+    return replace(found, file=replace(files[0], neighbours=tuple(files[1:])))
 
 
 def _refuse_neighbour(part: _Part, first: _Part, grid: Grid) -> None:
-    file = part.description.file
-    if not (part.is_extra and part.description.band_count == first.description.band_count):
+    is_alike = part.description.band_count == first.description.band_count
+    other = extent(part.description.file)
+    if not (part.is_extra and is_alike and are_neighbours(grid, other)):
         return
-    if grid.placed and file.grid.placed and overlap(grid, file.grid) < MOST_OVERLAP_OF_NEIGHBOURS:
-        raise S2DLError(
-            f"EXTRA, {part.title}, does not overlap the image, or hardly. EXTRA adds bands, not "
-            "area. If these are neighbouring tiles, mosaic them first with Raster ▸ Miscellaneous "
-            "▸ Build Virtual Raster, and give that as INPUT. Otherwise check the CRS of both "
-            "layers."
-        )
+    # Build Virtual Raster skips the others without an error.
+    is_plain = all(
+        each.transform and each.upright and each.transform[5] < 0 for each in (grid, other)
+    ) and grid.shares_crs(other)
+    virtual = "mosaic them first with Raster ▸ Miscellaneous ▸ Build Virtual Raster, or "
+    raise S2DLError(
+        f"EXTRA, {part.title}, does not overlap the image, or hardly. EXTRA adds bands, not area. "
+        f"If these are neighbouring tiles, {virtual * is_plain}put them into a folder of their "
+        "own. Give that as INPUT, or to “Open satellite product” (s2dl:importproduct), which "
+        "writes the mosaic. Otherwise check the CRS of both layers."
+    )
 
 
-def _quality_bands(parts: list[_Part], progress: Progress) -> list[Band]:
+def _quality_bands(parts: list[_Part], choices: Choices, progress: Progress) -> list[Band]:
     found: dict[Band, str] = {}
     for part in parts:
         if part.sample.blocks and not part.is_chosen:
@@ -181,17 +194,20 @@ def _quality_bands(parts: list[_Part], progress: Progress) -> list[Band]:
             f"{band.number} ({name.partition(',')[0] or 'by its values'})"
             for band, name in found.items()
         ]
-        has_clouds = any(map(kinds.kind_by_name, found.values()))
-        progress.warn(
-            f"These bands are not spectra, and are left out: {listed(titles, 30)}. To use one, "
-            "list all the bands that you want in BANDS."
+        is_nameless = not all(found.values())
+        has_clouds = is_nameless or any(map(kinds.kind_by_name, found.values()))
+        (progress.warn if choices.advised else progress.note)(
+            f"These bands are not spectra, and are left out: {listed(titles, 30)}."
+            + _TO_USE_ONE * ("BANDS" in choices.advised)
             + " To leave out clouds, give the file with the quality band as CLOUDS."
-            * has_clouds
+            * (has_clouds and "CLOUDS" in choices.advised)
+            + " The bands have lost their names, as they do in Merge, so other quality bands and "
+            "previews may still be among them: list only the spectra in BANDS." * is_nameless
         )
     return list(found)
 
 
-def _atmospheric_bands(parts: list[_Part], progress: Progress) -> list[Band]:
+def _atmospheric_bands(parts: list[_Part], choices: Choices, progress: Progress) -> list[Band]:
     """Sentinel-2's bands of 60 m. Their repeated pixels look like patches, and make maps blocky."""
     bands = [band for part in parts for band in part.description.bands]
     names = [name for part in parts for name in part.names]
@@ -204,8 +220,9 @@ def _atmospheric_bands(parts: list[_Part], progress: Progress) -> list[Band]:
         return []
     progress.note(
         "Sentinel-2's bands of 60 m measure the atmosphere and make maps blocky, so they are left "
-        f"out: {listed([str(band.number) for band in found], 30)}. To use one, list all the bands "
-        "that you want in BANDS."
+        f"out: {listed([str(band.number) for band in found], 30)}."
+        + _TO_USE_ONE
+        * ("BANDS" in choices.advised)
     )
     return found
 
@@ -230,14 +247,17 @@ def _warn_of_contents(parts: list[_Part], is_one_file: bool, progress: Progress)
             "satellite or aerial image. QGIS offers the selected layer, which is often the last "
             "result: check INPUT."
         )
+    without_fill = []
     for part in parts:
+        bands, is_lossy = part.description.bands, part.description.is_lossy
         # An added band by itself, such as a slope, may well be 0.
-        if part.sample.blocks and (part is parts[0] or part.sample.bands > 1):
-            bands, is_lossy = part.description.bands, part.description.is_lossy
-            warn_of_fill(part.sample, bands, part.title, is_lossy, progress)
+        is_checked = part.sample.blocks and (part is parts[0] or part.sample.bands > 1)
+        fill = is_checked and warn_of_fill(part.sample, bands, part.title, is_lossy, progress)
+        # A bright border skews the values as radar does.
+        without_fill += [] if fill and fill > 0 else [part]
     linear = [
         str(band.number)
-        for part in parts
+        for part in without_fill
         if part.sample.blocks and part.sample.bands <= kinds.MOST_RADAR_BANDS
         for index, band in enumerate(part.description.bands)
         if not band.wavelength and kinds.is_linear_power(part.sample, index, band.name)

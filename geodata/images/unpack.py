@@ -14,11 +14,10 @@ from osgeo import gdal
 from ...core.image.window import Window
 from ...core.runtime.progress import Progress
 from ..calls import gdal_errors, gdal_options, gdal_type, open_raster, region, try_open
+from ..files import CHUNK_BYTES
 from ..reading import cells
 from ..reading.raster import RasterFile
 from ..reading.refusals import is_gzipped_envi, refuse_short_envi
-
-CHUNK_BYTES = 8 << 20
 
 
 def _is_slow_to_decode(file: RasterFile, scratch: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Finds the product in a folder, an archive or a metadata file."""
+"""Finds the product in a folder, an archive or a metadata file, or else the stack of bands."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ import posixpath
 import re
 from collections.abc import Iterator
 
-from osgeo import gdal
-
 from ...core.errors import S2DLError
 from ...core.legend.classes import listed
 from ...core.runtime.progress import Progress
 from ..calls import gdal_options
-from ..files import archive_path
+from ..cubes.companions import companion_files
+from ..files import archive_path, holds_files, names_in, refuse_damaged_member
+from ..images.cloudlayers import has_cloud_layer
+from ..images.members import members, rasters_in
+from ..reading.describe import Request
 from . import landsat, sentinel2
 from .product import Product
 
@@ -23,16 +25,14 @@ DEEPEST_FOLDER, MOST_SUBFOLDERS = 2, 20
 
 
 def find_product(path: str, progress: Progress) -> Product | None:
-    """None if the path leads to no product's metadata."""
+    """None if the path leads to no product of Sentinel-2 or Landsat."""
     path = (
         (os.path.abspath(path) if os.path.exists(path) else path).replace(os.sep, "/").rstrip("/")
     )
     if posixpath.basename(path).lower() == "manifest.safe":
         path = posixpath.dirname(path)
     with gdal_options(CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
-        is_folder = os.path.isdir(path) or path.lower().endswith(
-            (".zip", ".tar", ".tar.gz", ".tgz")
-        )
+        is_folder = holds_files(path)
         found = sorted(_metadata_in(archive_path(path), DEEPEST_FOLDER)) if is_folder else [path]
         # Landsat has the same metadata in three forms.
         products = {re.sub(r"\.\w+$", "", each): each for each in found}
@@ -44,38 +44,38 @@ def find_product(path: str, progress: Progress) -> Product | None:
         for metadata in products.values():
             for pattern, read in _READERS.items():
                 if pattern.fullmatch(posixpath.basename(metadata)):
+                    refuse_damaged_member(metadata, progress)
                     return read(metadata, progress)
-    return None
+    return landsat.without_metadata(rasters_in(path), progress) if is_folder else None
 
 
 def require_product(path: str, progress: Progress) -> Product:
-    product = find_product(path, progress)
-    if product is None:
-        problem = (
-            "does not exist" if not os.path.exists(path) else "is no product, or is incomplete"
-        )
-        raise S2DLError(
-            f"“{path}” {problem}. Give a Sentinel-2 ZIP, SAFE folder or MTD_MSIL….xml, or a "
-            "Landsat TAR, folder or …_MTL.txt. If the download broke off, get it again. A GeoTIFF "
-            "needs no import."
-        )
-    return product
+    """Any other folder, archive or container of bands counts too, with its values as they are."""
+    if product := find_product(path, progress):
+        return product
+    whole = Request(path)
+    if (found := members(whole, progress)) != [whole]:
+        return Product("", found, path if has_cloud_layer(whole) else "")
+    problem = "does not exist" if not os.path.exists(path) else "is no product, or is incomplete"
+    raise S2DLError(
+        f"“{path}” {problem}. Give a Sentinel-2 ZIP, SAFE folder or MTD_MSIL….xml; a Landsat TAR, "
+        "folder or …_MTL.txt; or a folder or archive with a raster for each band. If the download "
+        "broke off, get it again. A GeoTIFF needs no import. For a MATLAB, NumPy, HDF5 or Zarr "
+        "cube, run “Import hyperspectral cube” (s2dl:importcube)."
+    )
 
 
 def product_files(path: str) -> list[str]:
-    """The rasters that are read if the path leads to a product."""
-    product = find_product(path, Progress())
-    return [*(band.path for band in product.bands), product.clouds or path] if product else []
+    """The other files that are read if the path leads to a product, a stack or a cube."""
+    if product := find_product(path, Progress()):
+        return [*(band.path for band in product.bands), product.clouds or path]
+    found = members(Request(path), Progress())
+    paths = [each for member in found for each in (member.path, *member.neighbours)]
+    return [each for each in paths if each != path] + companion_files(path)
 
 
 def _metadata_in(folder: str, depth: int) -> Iterator[str]:
-    gdal.PushErrorHandler("CPLQuietErrorHandler")
-    try:
-        names = [name for name in gdal.ReadDir(folder) or () if not name.startswith((".", "__"))]
-    except RuntimeError:
-        names = []
-    finally:
-        gdal.PopErrorHandler()
+    names = names_in(folder)
     own = [name for name in names if any(pattern.fullmatch(name) for pattern in _READERS)]
     yield from (f"{folder}/{name}" for name in own)
     if depth and not own and len(names) <= MOST_SUBFOLDERS:

@@ -10,12 +10,17 @@ from osgeo import gdal
 
 from ...core.errors import S2DLError
 from ...core.image.source import Band
+from ...core.legend.classes import listed
+from ...core.runtime.progress import Progress
 from ..reading.describe import Request
 
 
 @dataclass(frozen=True)
 class Product:
-    """``bands`` go by rising wavelength. ``clouds`` is the path of a quality layer, or empty."""
+    """``bands`` go by rising wavelength. ``clouds`` is where its quality layer is, or empty.
+
+    A stack of files that no metadata describes has no ``title``.
+    """
 
     title: str
     bands: Sequence[Request]
@@ -30,14 +35,35 @@ def band_file(
     missing: tuple[float, ...],
 ) -> Request:
     """Reflectance is the stored value times the first of ``scaling``, plus the second."""
-    if gdal.VSIStatL(path) is None:
-        raise S2DLError(
-            f"The product lacks its band {name}, “{PurePosixPath(path).name}”. Download or unpack "
-            "the whole product again."
-        )
     return Request(
         path, missing=missing, band=Band(1, name, nanometres, "Nanometers"), scaling=scaling
     )
+
+
+def exists(path: str) -> bool:
+    """Also within an archive."""
+    return gdal.VSIStatL(path) is not None
+
+
+def present(bands: Sequence[Request], progress: Progress) -> list[Request]:
+    """The bands whose files are there, since portals let users download only some."""
+    found = [band for band in bands if exists(band.path)]
+    lacking = [
+        f"{each.band.name} (“{PurePosixPath(each.path).name}”)"
+        for each in bands
+        if each.band and each not in found
+    ]
+    if not found:
+        raise S2DLError(
+            f"The product has its metadata, but none of its bands: {listed(lacking, 3)}. Download "
+            "or unpack the whole product again."
+        )
+    if lacking:
+        progress.warn(
+            f"The product lacks {len(lacking)} of its {len(bands)} bands, and is read without "
+            f"them: {listed(lacking, 13)}. If the download broke off, get it again."
+        )
+    return found
 
 
 def inside(folder: str, name: str) -> str:

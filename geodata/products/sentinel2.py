@@ -6,14 +6,14 @@ import posixpath
 import re
 
 import numpy as np
-from osgeo import gdal, ogr
+from osgeo import ogr
 
 from ...core.errors import S2DLError
 from ...core.image.sensors import ATMOSPHERIC, SENTINEL_2, WAVELENGTHS
 from ...core.runtime.progress import Progress
 from ..calls import read_text
 from ..placement.wkb import ring_polygon
-from .product import Product, band_file, inside, number
+from .product import Product, band_file, exists, inside, number, present
 
 METADATA = re.compile(r"MTD_MSIL(1C|2A)\.xml", re.I)
 # In the order of their ids, from 0, with Sentinel-2A's wavelengths. Those of 60 m are not used.
@@ -52,6 +52,7 @@ def read_sentinel2(path: str, progress: Progress) -> Product:
             )
     is_surface = "2A" in posixpath.basename(path).upper()
     level = "2A, surface reflectance" if is_surface else "1C, top-of-atmosphere reflectance"
+    bands = present(bands, progress)
     clouds = _finest(files, "SCL") if is_surface else _level_1_clouds(bands[0].path)
     return Product(f"Sentinel-2 Level {level}", bands, clouds)
 
@@ -77,15 +78,16 @@ def _texts(text: str, tag: str) -> list[str]:
 
 
 def _finest(files: list[str], name: str) -> str:
-    """Level 2A has most bands at several resolutions."""
+    """Level 2A has most bands at several resolutions, of which a download may hold only some."""
     ends = (f"_{name}{size}.jp2" for size in ("", "_10m", "_20m", "_60m"))
-    return next((file for end in ends for file in files if file.endswith(end)), "")
+    stated = [file for end in ends for file in files if file.endswith(end)]
+    return next(filter(exists, stated), stated[0] if stated else "")
 
 
 def _level_1_clouds(band: str) -> str:
     folder = posixpath.join(posixpath.dirname(posixpath.dirname(band)), "QI_DATA")
     paths = (f"{folder}/{name}" for name in ("MSK_CLASSI_B00.jp2", "MSK_CLOUDS_B00.gml"))
-    return next((path for path in paths if gdal.VSIStatL(path) is not None), "")
+    return next(filter(exists, paths), "")
 
 
 def _offsets(text: str, progress: Progress) -> list[float]:

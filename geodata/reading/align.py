@@ -6,12 +6,13 @@ window and not in the next. Here a pixel's value does not depend on the window i
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.errors import S2DLError
-from ...core.image.window import Window
+from ...core.image.window import Window, enclosing
 from ..placement.grid import Grid, Points, reprojected
 from ..placement.lattice import interpolated, nodes_around
 from .raster import RasterFile
@@ -21,6 +22,8 @@ MOST_SAMPLES = 8
 MOST_SOURCE_VALUES = 1 << 23
 # A centre that falls on the border between two source pixels always goes to the same one.
 _NUDGE = 1e-6
+# A tile that reaches this little into a pixel ends before it.
+_SLACK = 1e-3
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,37 @@ class Aligned:
         )
 
 
+@dataclass(frozen=True)
+class Mosaic(Aligned):
+    """``tiles`` on one grid, each with the window that it lies in. The first with a value wins."""
+
+    tiles: tuple[tuple[Window, Aligned], ...] = ()
+
+    def read(self, window: Window) -> np.ndarray:
+        values = np.full((*window.shape, self.file.channels), np.nan, np.float32)
+        for place, tile in self.tiles:
+            if place.overlaps(window):
+                part = place.grown(0, window)
+                own = tile.read(part)
+                values = values.astype(np.result_type(values.dtype, own.dtype), copy=False)
+                target = values[part.within(window)]
+                np.copyto(target, own, where=np.isnan(target))
+        return values
+
+
 def aligned(file: RasterFile, grid: Grid, name: str, average: bool) -> Aligned:
     """The input ``name`` on a grid. With ``average``, finer pixels are averaged, not picked."""
+    if file.neighbours:
+        whole = Window.whole(grid.shape)
+        places = ((_span(tile.grid, grid).grown(1, whole), tile) for tile in _tiles(file))
+        tiles = tuple(
+            (place, Aligned(tile, grid, _samples(tile.grid, grid) if average else 1))
+            for place, tile in places
+            if place.overlaps(whole)
+        )
+        if not tiles:
+            _refuse_apart(file, grid, name)
+        return Mosaic(file, grid, 1, tiles)
     if not (file.grid.placed and grid.placed) and file.grid.shape == grid.shape:
         return Aligned(file, grid)
     # A cropped map of an unplaced image has a geotransform, but still no CRS.
@@ -102,6 +134,17 @@ def aligned(file: RasterFile, grid: Grid, name: str, average: bool) -> Aligned:
     )
 
 
+def extent(file: RasterFile) -> Grid:
+    """The file's grid or, for a mosaic, a north-up one with its pixels that covers all tiles."""
+    grid = file.grid
+    if not (file.neighbours and grid.transform):
+        return grid
+    if grid.upright and grid.transform[5] > 0:
+        left, width, _, bottom, _, height = grid.transform
+        grid = replace(grid, transform=(left, width, 0.0, bottom, 0.0, -height))
+    return grid.cropped(enclosing([_span(tile.grid, grid) for tile in _tiles(file)]))
+
+
 def overlap(one: Grid, other: Grid) -> float:
     """About the share of the smaller grid's area that lies on the other."""
     shares = []
@@ -113,11 +156,27 @@ def overlap(one: Grid, other: Grid) -> float:
     return max(shares)
 
 
-def with_gaps(values: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """The values with NaN in every band of the given pixels. Floats are changed in place."""
+def with_gaps(values: np.ndarray, gaps: np.ndarray, bands: Sequence[int] = ()) -> np.ndarray:
+    """The values with NaN in these ``bands``, or all, of some pixels. Floats change in place."""
     values = values.astype(np.result_type(values.dtype, np.float32), copy=False)
-    np.copyto(values, np.nan, where=gaps[:, :, None])
+    for part in [slice(at, at + 1) for at in bands] or [slice(None)]:
+        np.copyto(values[:, :, part], np.nan, where=gaps[:, :, None])
     return values
+
+
+def _tiles(file: RasterFile) -> list[RasterFile]:
+    return [replace(file, neighbours=()), *file.neighbours]
+
+
+def _span(tile: Grid, grid: Grid) -> Window:
+    """The window around a tile in the pixels of a grid, which it may reach beyond."""
+    spread = (np.linspace(0, length, 17) for length in tile.shape[::-1])
+    across, down = _located(tile, grid, *np.meshgrid(*spread))
+    if np.isnan(across).all():
+        return Window(0, 0, 0, 0)
+    starts = (int(np.floor(np.nanmin(each) + _SLACK)) for each in (down, across))
+    ends = (int(np.ceil(np.nanmax(each) - _SLACK)) for each in (down, across))
+    return Window(*starts, *ends)
 
 
 def _located(grid: Grid, other: Grid, columns: np.ndarray, rows: np.ndarray) -> Points:

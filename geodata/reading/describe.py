@@ -14,21 +14,19 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.errors import S2DLError
-from ...core.image.bands import natural_order
 from ...core.image.source import Band
 from ...core.runtime.progress import Progress
 from ..calls import numpy_type, open_raster
 from ..placement.grid import Grid
-from .bands import band_facts, described_bands
+from .bands import band_facts, band_titles, scale_divides
 from .envi import Header, envi_header
 from .raster import RasterFile, StoredBand, as_stored
 from .refusals import refuse_complex, refuse_unreadable
-from .samples import SENTINEL, is_transparency
+from .samples import SENTINEL, ends_in_transparency, is_transparency
 
 MARKED_BAD = "marked as bad in the file"
 CELL_BYTES = 8 << 20
 _HDF_ENDINGS = (".h5", ".he5", ".hdf", ".hdf5", ".nc", ".nc4")
-_PLACES = re.compile("lat|lon|latitude|longitude|.*_bnds|.*_bounds", re.I)
 _FLOAT32_LIMIT = float(np.finfo(np.float32).max)
 
 
@@ -38,7 +36,9 @@ class Request:
 
     ``crs`` is WKT that overrides the file's. ``nodata`` has more no-data values for each band,
     and ``missing`` for all. ``band`` and ``scaling`` (scale and offset) describe a file's one band.
-    With ``colors``, a paletted band is read as red, green and blue.
+    As a member of a stack, its band is called ``name``, or its bands name_1, name_2 and so on.
+    With ``colors``, a paletted band is read as red, green and blue, and a last band that is plainly
+    transparency counts as alpha. ``neighbours`` are the paths of the other tiles of a mosaic.
     """
 
     path: str
@@ -49,14 +49,20 @@ class Request:
     band: Band | None = None
     scaling: tuple[float, float] | None = None
     colors: bool = False
+    name: str = ""
+    neighbours: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Description:
-    """``bands`` are those that ``file`` reads, out of ``band_count``; ``dropped`` says why not."""
+    """``bands`` are those that ``file`` reads, out of ``band_count``; ``dropped`` says why not.
+
+    ``titles`` has what each of the bands is called, also if only by its file.
+    """
 
     file: RasterFile
     bands: tuple[Band, ...]
+    titles: tuple[str, ...]
     dropped: tuple[tuple[Band, str], ...]
     band_count: int
     has_legend: bool
@@ -72,32 +78,12 @@ class Description:
 
     def only(self, indexes: Sequence[int]) -> Description:
         """With these of its ``bands``, counted from 0."""
-        file = self.file
-        if file.palette:
-            file = replace(
-                file, palette=tuple(tuple(c[at] for at in indexes) for c in file.palette)
-            )
-        else:
-            file = replace(file, bands=tuple(file.bands[at] for at in indexes))
-        return replace(self, file=file, bands=tuple(self.bands[at] for at in indexes))
-
-
-def members(request: Request) -> list[Request]:
-    """The raster itself or, for a NetCDF file with a variable for each band, those."""
-    dataset = open_raster(request.path, request.options)
-    if dataset.RasterCount or dataset.GetDriver().ShortName != "netCDF":
-        return [request]
-    paths = {
-        path.rpartition(":")[2].rpartition("/")[2]: path for path, _ in dataset.GetSubDatasets()
-    }
-    names = sorted((name for name in paths if not _PLACES.fullmatch(name)), key=natural_order)
-    variables = [open_raster(paths[name]) for name in names]
-    if len(names) < 2 or {(v.RasterCount, Grid.of(v)) for v in variables} != {
-        (1, Grid.of(variables[0]))
-    }:
-        return [request]
-    bands = (replace(described_bands(each)[0], name=name) for name, each in zip(names, variables))
-    return [replace(request, path=paths[band.name], band=band) for band in bands]
+        return replace(
+            self,
+            file=self.file.only(indexes),
+            bands=tuple(self.bands[at] for at in indexes),
+            titles=tuple(self.titles[at] for at in indexes),
+        )
 
 
 def band_count(request: Request) -> int:
@@ -106,31 +92,29 @@ def band_count(request: Request) -> int:
     return 3 if request.colors and _palette(dataset) else int(dataset.RasterCount)
 
 
-def stored_band_count(request: Request) -> int:
-    """The same without alpha, and with a palette's indexes as one band."""
-    parts = (describe(member, Progress()) for member in members(request))
-    return sum(part.band_count - len(part.file.alphas) for part in parts)
-
-
 def describe(
     request: Request, progress: Progress, numbers: Sequence[int] = (), fill: float | None = None
 ) -> Description:
     """How to read the bands ``numbers``, or all, of a raster whose undeclared fill is ``fill``."""
+    if request.neighbours:
+        return _mosaic(request, progress, numbers, fill)
     request, dataset = _dataset(request)
     header = envi_header(dataset, request.path, request.options)
     refuse_unreadable(request.path, dataset, progress)
     if request.colors and (palette := _palette(dataset)):
         plain = describe(replace(request, colors=False), progress, (), fill)
         progress.note(f"“{Path(request.path).name}” has a palette, and is read as its colours.")
-        bands = tuple(Band(number, name) for number, name in enumerate(("Red", "Green", "Blue"), 1))
-        colored = replace(
-            plain, file=replace(plain.file, palette=palette), bands=bands, band_count=3
-        )
+        names, file = ("Red", "Green", "Blue"), replace(plain.file, palette=palette)
+        bands = tuple(Band(number, name) for number, name in enumerate(names, 1))
+        colored = replace(plain, file=file, bands=bands, titles=names, band_count=3)
         return colored.only([number - 1 for number in numbers or (1, 2, 3)])
     everything = _whole_file(request, dataset, header, fill)
     bands, marked = band_facts(dataset, header, progress)
-    bands = (request.band,) if request.band else bands
+    bands = (request.band,) if request.band else _renamed(bands, request.name)
+    titles = [band.name or title for band, title in zip(bands, band_titles(dataset))]
     alphas = _alphas(dataset, everything, numbers, progress)
+    if request.colors and not alphas and dataset.RasterCount not in numbers:
+        alphas = _untagged_alpha(everything, bands[-1], progress)
     chosen = [number for number in _chosen(numbers, dataset.RasterCount) if number not in alphas]
     if not chosen:
         raise S2DLError("BANDS holds only the alpha band: choose bands that hold image values.")
@@ -148,10 +132,45 @@ def describe(
     return Description(
         replace(file, cell=_cell(dataset, stored)),
         tuple(bands[number - 1] for number in used),
+        tuple(titles[number - 1] for number in used),
         tuple((bands[number - 1], MARKED_BAD) for number in sorted(bad)),
         dataset.RasterCount,
-        _has_legend(dataset.GetRasterBand(used[0])),
+        has_legend(dataset.GetRasterBand(used[0])),
         _is_lossy(dataset),
+    )
+
+
+def _mosaic(
+    request: Request, progress: Progress, numbers: Sequence[int], fill: float | None
+) -> Description:
+    """The first tile, with the same bands of the others as its neighbours."""
+    first = describe(replace(request, neighbours=()), progress, numbers, fill)
+    tiles = []
+    for path in request.neighbours:
+        progress.check()
+        tile = describe(replace(request, path=path, neighbours=()), Progress(), numbers, fill)
+        if tile.bands != first.bands and not _have_one_order(first.bands, tile.bands):
+            raise S2DLError(
+                f"The tiles “{request.path}” and “{path}” do not have the same bands in the same "
+                "order. Export them alike, or map each by itself."
+            )
+        tiles.append(tile.file)
+    return replace(first, file=replace(first.file, neighbours=tuple(tiles)))
+
+
+def _have_one_order(bands: Sequence[Band], others: Sequence[Band]) -> bool:
+    """Names may differ, as those with a date do, but none may stand in another place."""
+    places = {band.name: band.number for band in bands if band.name}
+    return [band.number for band in bands] == [band.number for band in others] and all(
+        places.get(band.name, band.number) == band.number for band in others
+    )
+
+
+def _renamed(bands: tuple[Band, ...], name: str) -> tuple[Band, ...]:
+    if not name:
+        return bands
+    return tuple(
+        replace(band, name=name if len(bands) == 1 else f"{name}_{band.number}") for band in bands
     )
 
 
@@ -180,7 +199,7 @@ def _is_lossy(dataset: gdal.Dataset) -> bool:
     return is_bytes and bool(re.search("JPEG|JP2|WEBP|ECW|MrSID|JXL", coding))
 
 
-def _has_legend(band: gdal.Band) -> bool:
+def has_legend(band: gdal.Band) -> bool:
     """An attribute table alone may be no more than a histogram."""
     table = band.GetDefaultRAT()
     return bool(band.GetCategoryNames() or (table and table.GetColOfUsage(gdal.GFU_Name) >= 0))
@@ -243,10 +262,18 @@ def _stored_band(band: gdal.Band, number: int, known: list[float]) -> StoredBand
     return StoredBand(
         number,
         dtype.name,
-        band.GetScale() or 1.0,
-        band.GetOffset() or 0.0,
+        *_scaling(band),
         tuple(sorted({value for value in missing if math.isfinite(value)})),
     )
+
+
+def _scaling(band: gdal.Band) -> tuple[float, float]:
+    """The scale and offset that give physical values."""
+    scale, offset = band.GetScale() or 1.0, band.GetOffset() or 0.0
+    if scale_divides(scale, band.GetUnitType() or band.GetDataset().GetMetadataItem("units") or ""):
+        # HDF4 subtracts its offset before scaling, and GDAL has multiplied the two.
+        return 1 / scale, offset / scale**2
+    return scale, offset
 
 
 def _alphas(
@@ -263,6 +290,19 @@ def _alphas(
         else:
             progress.note(f"Band {band.number} is tagged as alpha, but varies like image data.")
     return tuple(alphas)
+
+
+def _untagged_alpha(file: RasterFile, last: Band, progress: Progress) -> tuple[int, ...]:
+    """The last band, if it is transparency although nothing says so."""
+    if last.wavelength or not re.fullmatch(r"(alpha|band.?\d+)?", last.name, re.I):
+        return ()
+    if len(file.bands) < 2 or file.dtype.kind == "c" or not ends_in_transparency(file):
+        return ()
+    progress.note(
+        f"Band {last.number} is not tagged as alpha, but is 0 only where the other bands hold a "
+        "fill value, and opaque elsewhere: transparent pixels are left out."
+    )
+    return (last.number,)
 
 
 def _masks(dataset: gdal.Dataset, numbers: list[int]) -> tuple[tuple[int, ...], int]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -49,6 +49,7 @@ class RasterFile:
     if that matters, and ``stamp`` tells this reading of the path from earlier ones. On the machine
     that made them, ``unpacked`` (the files) and ``decoded`` (just the pixels) are quicker copies.
     With a ``palette``, the one band indexes its colours, which are NaN where transparent.
+    ``neighbours`` are the same bands of a mosaic's other tiles, which `aligned` reads too.
     """
 
     path: str
@@ -66,6 +67,7 @@ class RasterFile:
     unpacked: str = ""
     decoded: str = ""
     palette: tuple[tuple[float, ...], ...] = ()
+    neighbours: tuple[RasterFile, ...] = ()
 
     @property
     def channels(self) -> int:
@@ -76,6 +78,14 @@ class RasterFile:
     def dtype(self) -> np.dtype:
         """The type that holds the stored values of all the bands."""
         return np.result_type(*{band.dtype for band in self.bands})
+
+    def only(self, indexes: Sequence[int]) -> RasterFile:
+        """With these of its channels, counted from 0."""
+        file = replace(self, neighbours=tuple(tile.only(indexes) for tile in self.neighbours))
+        if self.palette:
+            colors = tuple(tuple(color[at] for at in indexes) for color in self.palette)
+            return replace(file, palette=colors)
+        return replace(file, bands=tuple(self.bands[at] for at in indexes))
 
     def read(self, window: Window) -> np.ndarray:
         """A new array of (rows, columns, bands), of an integer type only if nothing is missing."""

@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
+from pathlib import Path
 
 from osgeo import gdal
 
 from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
-from ..calls import try_open
+from ..calls import gdal_errors, try_open
+from ..files import archive_path, holds_files, names_in, refuse_damaged_member
 from ..placement.grid import Grid
 
 MOST_LISTED = 30
 # The rectangle around Brazil has about 200 billion pixels of 10 m.
 MOST_PIXELS = 500 * 10**9
 _IMPORT = "Run “Import hyperspectral cube” (s2dl:importcube)"
+_PREPARE_RADAR = (
+    "Calibrate and terrain-correct it in ESA's SNAP, or download it as an RTC product, and convert "
+    "it to decibels. Then give SNAP's .dim file, or the folder of GeoTIFFs, as the image."
+)
+_IN_SNAP = "Reproject it in ESA's SNAP, and give the .dim file that SNAP saves as the image."
+_OTHER_PRODUCTS = {
+    r"S1[A-Z]_\w\w_(GRD|SLC|RAW|OCN)\w*(\.SAFE)?(\.zip)?$": (
+        "a Sentinel-1 product",
+        _PREPARE_RADAR,
+    ),
+    r"S3[A-Z_]_.*\.(SEN3|zip)$|xfdumanifest\.xml": ("a Sentinel-3 product", _IN_SNAP),
+}
 _SPATIAL_DIMENSION = re.compile(
     r"\b(x|y|lat\w*|lon\w*|rows?|col(umn)?s?|lines?|samples?|(down|cross|along)_?track)\b", re.I
 )
@@ -28,13 +43,27 @@ def refuse_unreadable(path: str, dataset: gdal.Dataset, progress: Progress) -> N
         )
     if not dataset.RasterCount:
         raise _container(path, dataset)
-    _refuse_truncated(path, dataset)
+    _refuse_truncated(path, dataset, progress)
     for member in (dataset.GetFileList() or ()) if driver == "VRT" else ():
         source, _ = try_open(member)
         if source is not None and source.RasterCount:
-            _refuse_truncated(member, source)
+            _refuse_truncated(member, source, progress)
     if driver in ("netCDF", "HDF5Image"):
         _check_band_axis(path, dataset, progress)
+    if driver in ("HDF5Image", "Zarr") and not Grid.of(dataset).placed:
+        _warn_of_lost_placement(path, dataset, progress)
+    if driver == "SAFE":
+        progress.warn(f"“{path}” is read as stored, without calibration. {_PREPARE_RADAR}")
+
+
+def refuse_other_product(path: str) -> None:
+    """Name the downloads that S2DL does not read, by their own names or those of their files."""
+    inside = names_in(archive_path(path)) if holds_files(path) else []
+    whole = Path(path).absolute()
+    for name in (whole.parent.name if whole.suffix == ".safe" else whole.name, *inside):
+        for pattern, (product, advice) in _OTHER_PRODUCTS.items():
+            if re.match(pattern, name) and gdal.VSIStatL(path) is not None:
+                raise S2DLError(f"“{path}” is {product}, which S2DL does not read. {advice}")
 
 
 def refuse_huge(grid: Grid, fix: str) -> None:
@@ -68,8 +97,10 @@ def refuse_short_envi(path: str, dataset: gdal.Dataset, data_file: str) -> None:
     )
 
 
-def _refuse_truncated(path: str, dataset: gdal.Dataset) -> None:
+def _refuse_truncated(path: str, dataset: gdal.Dataset, progress: Progress) -> None:
     driver = dataset.GetDriver().ShortName
+    for file in (dataset.GetFileList() or ()) if driver != "VRT" else ():
+        refuse_damaged_member(file, progress)
     if driver == "ENVI" and not is_gzipped_envi(dataset):
         refuse_short_envi(path, dataset, dataset.GetDescription())
     if driver == "netCDF":
@@ -108,6 +139,8 @@ def _container(path: str, dataset: gdal.Dataset) -> S2DLError:
             f"“{path}” is a satellite product: run “Open satellite product” (s2dl:importproduct) "
             "on its ZIP file or SAFE folder."
         )
+    if dataset.GetDriver().ShortName == "Zarr":
+        return S2DLError(f"“{path}” is a Zarr store. {_IMPORT} on its folder, and give the result.")
     if not lines:
         return S2DLError(f"“{path}” has no raster bands. {_IMPORT} if it holds an array.")
     if len(lines) > MOST_LISTED:
@@ -138,14 +171,33 @@ def _check_band_axis(path: str, dataset: gdal.Dataset, progress: Progress) -> No
 
 
 def _has_wavelengths_across(dataset: gdal.Dataset) -> bool:
-    whole, _ = try_open((dataset.GetFileList() or [""])[0], gdal.OF_MULTIDIM_RASTER)
-    groups, sizes = [(whole.GetRootGroup(), 0)] if whole else [], set()
-    for group, depth in groups:
-        names = (name for name in group.GetMDArrayNames() or () if "wavelength" in name.lower())
-        arrays = filter(None, map(group.OpenMDArray, names))
-        sizes |= {array.GetTotalElementsCount() for array in arrays}
-        children = map(group.OpenGroup, group.GetGroupNames() or ()) if depth < 6 else ()
-        groups += [(child, depth + 1) for child in children if child]
+    arrays = _arrays((dataset.GetFileList() or [""])[0])
+    sizes = {size for name, size in arrays if "wavelength" in name.lower()}
     return dataset.RasterCount not in sizes and bool(
         sizes & {dataset.RasterXSize, dataset.RasterYSize}
     )
+
+
+def _warn_of_lost_placement(path: str, dataset: gdal.Dataset, progress: Progress) -> None:
+    """GDAL's raster drivers overlook some of the ways in which arrays are placed."""
+    quoted = re.search('"(.*)"', path)
+    names = {name.lower() for name, _ in _arrays(quoted[1] if quoted else path)}
+    if dataset.GetSpatialRef() or names >= {"x", "y"} or "structmetadata.0" in names:
+        progress.warn(
+            f"GDAL finds no position for “{path}”, so the outputs have none, but its file seems to "
+            f"state one. {_IMPORT} on that file, and give the result."
+        )
+
+
+def _arrays(file: str) -> list[tuple[str, int]]:
+    """The name and size of each array in an HDF5, NetCDF or Zarr file."""
+    whole, _ = try_open(file, gdal.OF_MULTIDIM_RASTER)
+    groups, found = [(whole.GetRootGroup(), 0)] if whole else [], []
+    for group, depth in groups:
+        for name in group.GetMDArrayNames() or ():
+            with suppress(S2DLError), gdal_errors(name):
+                array = group.OpenMDArray(name)
+                found.append((name, array.GetTotalElementsCount() if array else 0))
+        children = map(group.OpenGroup, group.GetGroupNames() or ()) if depth < 6 else ()
+        groups += [(child, depth + 1) for child in children if child]
+    return found

@@ -14,6 +14,7 @@ SENTINEL = -999
 WHOLE_SAMPLE_VALUES = 1 << 22
 PATCH, PATCHES_ACROSS = 48, 5
 OPAQUE_SHARE, OPAQUE_SHARE_IF_CHOSEN = 2 / 3, 0.99
+OPAQUE_VALUES, NEARLY_ALL = (1, 255, 65535), 0.95
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Sample:
         unscaled = tuple(replace(band, scale=1.0, offset=0.0) for band in file.bands)
         # The cells of many bands would crowd the memory.
         plain = replace(file, bands=unscaled, cell=file.cell if len(unscaled) == 1 else None)
-        windows = _patches(file, across)
+        windows = patches(file.grid.shape, len(file.bands), across)
         blocks = (plain.read(window) for window in windows)
         floats = [
             each.astype(np.result_type(each.dtype, np.float32), copy=False) for each in blocks
@@ -67,10 +68,31 @@ def is_transparency(file: RasterFile, chosen: bool) -> bool:
     return not seen.size or bool(np.mean(seen == seen.max()) >= least)
 
 
-def _patches(file: RasterFile, across: int) -> list[Window]:
+def ends_in_transparency(file: RasterFile) -> bool:
+    """Whether a file's last band is opaque, except for 0 where the others hold one fill value."""
+    last, (rows, columns) = replace(file, bands=file.bands[-1:], fill=None), file.grid.shape
+    last = replace(last, bands=(replace(last.bands[0], missing=()),))
+    # A glance at the middle spares nearly all images the sample.
+    middle = Window(rows // 2, columns // 2, rows // 2 + 1, min(columns // 2 + PATCH, columns))
+    if np.isin(replace(last, cell=None).read_stored(middle), (0, *OPAQUE_VALUES)).mean() < 0.5:
+        return False
+    blocks = Sample.of(replace(file, bands=(*file.bands[:-1], *last.bands), fill=None), 10).blocks
+    pixels = np.concatenate([block.reshape(-1, block.shape[2]) for block in blocks])
+    alpha, outside = pixels[:, -1], pixels[pixels[:, -1] == 0, :-1]
+    top = alpha.max()
+    if top not in OPAQUE_VALUES or np.mean(alpha[alpha != 0] == top) < NEARLY_ALL:
+        return False
+    if not outside.size:
+        # As in a tile from the middle of a mosaic. A band of 1 may be anything.
+        return bool(top > 1)
+    fills = np.nan_to_num(outside)
+    return bool(np.unique(fills, return_counts=True)[1].max() >= NEARLY_ALL * fills.size)
+
+
+def patches(shape: tuple[int, int], bands: int, across: int) -> list[Window]:
     """All of a small image; else ``across`` by ``across`` patches, corners included."""
-    whole = Window.whole(file.grid.shape)
-    most = max(WHOLE_SAMPLE_VALUES // len(file.bands), (across * PATCH) ** 2)
+    whole = Window.whole(shape)
+    most = max(WHOLE_SAMPLE_VALUES // bands, (across * PATCH) ** 2)
     if across and whole.size <= most:
         return [whole]
     tops, lefts = (

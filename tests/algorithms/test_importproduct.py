@@ -1,5 +1,6 @@
 """s2dl:importproduct, and products as the image of other algorithms."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -94,15 +95,40 @@ def test_real_sentinel2_level_1c_with_cloud_polygons(imported, shared, tmp_path)
     assert "MSK_CLOUDS" in log
 
 
-@pytest.mark.parametrize("fault", ["missing", "truncated"])
 @pytest.mark.parametrize("name", ["B8A", "SCL", "B4"])
-def test_a_missing_or_truncated_band_is_named(imported, fault, name, tmp_path):
+def test_a_truncated_band_is_named(imported, name, tmp_path):
     product = landsat_level_1(tmp_path) if name == "B4" else sentinel2(tmp_path, "2A")
     (file,) = (each for each in tmp_path.rglob(f"*_{name}*") if "60m" not in each.name)
-    file.unlink() if fault == "missing" else file.write_bytes(file.read_bytes()[:-20])
+    file.write_bytes(file.read_bytes()[:-20])
     with pytest.raises(QgsProcessingException, match=file.name):
         imported(product)
     assert not (tmp_path / "out.tif").exists()
+
+
+@pytest.mark.parametrize("name, at", [("B02", 0), ("B8A", 7), ("B4", 3), ("SCL", None)])
+def test_a_product_is_read_without_what_it_lacks(imported, name, at, tmp_path):
+    product = landsat_level_1(tmp_path) if name == "B4" else sentinel2(tmp_path, "2A")
+    whole = imported(product, MASK_CLOUDS=at is not None)[0]
+    for file in list(tmp_path.rglob(f"*_{name}*")):
+        file.unlink()
+    values, log = imported(product)
+    np.testing.assert_array_equal(values, whole if at is None else np.delete(whole, at, axis=0))
+    assert re.search(f"The product lacks .*_{name}", log)
+    for file in list(tmp_path.rglob("*_B*")):
+        file.unlink()
+    with pytest.raises(QgsProcessingException, match="none of its bands"):
+        imported(product)
+
+
+def test_landsat_1_to_3_number_their_bands_from_4(imported, tmp_path):
+    metadata = landsat_level_1(tmp_path, "MSS", 7)
+    metadata.write_text(re.sub(r".*_BAND_[123] =.*\n", "", metadata.read_text()))
+    values, log = imported(metadata)
+    assert wavelengths(tmp_path / "out.tif") == {"B4": 550, "B5": 650, "B6": 750, "B7": 950}
+    np.testing.assert_allclose(values[:, 1, 0], [0.36, 0.4, 0.44, 0.48], rtol=1e-6)
+    assert "lacks" not in log
+    with pytest.raises(QgsProcessingException, match="only thermal"):
+        imported(landsat_level_1(tmp_path, "TIRS"))
 
 
 def test_what_is_no_single_product_is_explained(imported, tmp_path):

@@ -17,24 +17,6 @@ from support.runs import Feedback, features
 CUBE, TRUTH = fields(40, 50)
 
 
-@pytest.fixture
-def case(shared, tmp_path, monkeypatch):
-    """Enters a copy of a case's folder."""
-    return lambda name: monkeypatch.chdir(shutil.copytree(shared / "cases" / name, tmp_path / name))
-
-
-@pytest.fixture
-def cluster(run, tmp_path):
-    """Gives the map and the warnings."""
-
-    def clustered(image, **given):
-        feedback, given = Feedback(), {"CLUSTERS": 4, "OUTPUT": tmp_path / "map.tif", **given}
-        labels = read_raster(run("clustering", feedback, INPUT=image, **given)["OUTPUT"])
-        return labels, "\n".join(feedback.warnings)
-
-    return clustered
-
-
 @pytest.mark.parametrize("layer", ["SCL", "QA_PIXEL", "QA60"])
 def test_a_cloud_layer_as_mask_is_sent_to_clouds(case, cluster, layer):
     case("cloud_layer_as_mask")

@@ -8,6 +8,7 @@ from osgeo import gdal
 from scipy.io import matlab, savemat
 
 from s2dl.core.errors import S2DLError
+from s2dl.core.runtime.progress import Progress
 from s2dl.geodata.cubes import cube as cube_module
 from s2dl.geodata.cubes.formats import open_archive
 from support.cubes import CUBE, WAVELENGTHS, imported, write_hdf5, write_matlab_73, write_netcdf
@@ -50,7 +51,7 @@ def test_the_version_field_tells_a_matlab_file_and_not_its_text(write, text, tmp
 def test_an_early_hdf5_file_from_matlab_itself(tmp_path):
     file = Path(matlab.__file__).parent / "tests" / "data" / "testhdf5_7.4_GLNX86.mat"
     assert file.read_bytes().startswith(b"MATLAB 7.0 MAT-file")
-    (variable,) = open_archive(str(shutil.copy(file, tmp_path))).variables
+    (variable,) = open_archive(str(shutil.copy(file, tmp_path)), Progress()).variables
     np.testing.assert_allclose(variable.whole(), [np.arange(9) * np.pi / 4])
 
 
