@@ -29,6 +29,7 @@ _NAMES = {
     "FILE": "the product",
     "EXTRA": "“More rasters”",
     "CLOUDS": "“Cloud layer”",
+    "CLOUD_VALUES": "“Cloud values”",
     "AREA": "“Only inside”",
     "EXTENT": "“Only inside”",
     "MASK": "“Mask”",

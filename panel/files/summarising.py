@@ -80,6 +80,8 @@ def _image(state: State, grid: Grid, steps: np.ndarray | None) -> str:
         f"Bands {options.bands} were used." * bool(options.bands),
         f"Further bands came from {listed(list(map(_file, options.extra)))}." * bool(options.extra),
         f"Clouds were left out by {_file(options.clouds)}." * bool(options.clouds),
+        f"Its values {options.cloud_values} were cloud."
+        * bool(options.clouds and options.cloud_values),
         f"It was masked by {_file(options.mask)}." * bool(options.mask),
         "Only the ground inside given polygons was mapped." * bool(options.area),
         "Missing bands were estimated from a pixel's other bands." * options.gaps,

@@ -25,7 +25,12 @@ class OptionsForm(QWidget):
         self._work, self._shown = work, work.state.options
         self.detail, self.clouds, self.area, self.mask_raster = (narrow_combo() for _ in range(4))
         self.detail.addItems(["Automatic", "Fine: keeps roads and roofs", "Coarse: even patches"])
-        self.clouds.setToolTip("SCL, QA60, QA_PIXEL, UDM2, or any raster that is not 0 on cloud.")
+        self.clouds.setToolTip(
+            "SCL, QA60, QA_PIXEL, Fmask, UDM2, or a mask that is not 0 on cloud."
+        )
+        self.cloud_values = QLineEdit()
+        self.cloud_values.setPlaceholderText("Automatic, or such as 2,4")
+        self.cloud_values.setToolTip("The cloud layer's values to leave out: 2,4 or 0..0.6.")
         self.area.setToolTip("A layer of polygons. Pixels outside them are left out.")
         self.mask_raster.setToolTip("A raster. Pixels are left out where it is 0 or no-data.")
         self.bands, self.nodata, self.extra = QLineEdit(), QLineEdit(), QgsCheckableComboBox()
@@ -40,7 +45,7 @@ class OptionsForm(QWidget):
         self._show(self._shown)
         for combo in (self.clouds, self.area, self.mask_raster):
             combo.activated.connect(self.edited)
-        for field in (self.bands, self.nodata):
+        for field in (self.bands, self.nodata, self.cloud_values):
             field.editingFinished.connect(self.edited)
         self.gaps.clicked.connect(self.edited)
         self.extra.checkedItemsChanged.connect(self.edited)
@@ -52,7 +57,7 @@ class OptionsForm(QWidget):
         self._list_layers(clouds, area, mask, ticked(self.extra))
 
     def unfold_if_used(self) -> None:
-        is_typed = self.nodata.text() or self.gaps.isChecked()
+        is_typed = self.nodata.text() or self.cloud_values.text() or self.gaps.isChecked()
         self.more.setChecked(bool(is_typed or ticked(self.extra) or self.mask_raster.currentData()))
 
     def options(self) -> Options:
@@ -69,6 +74,7 @@ class OptionsForm(QWidget):
             self.mask_raster.currentData(),
             self._fill_value(),
             self.gaps.isChecked(),
+            self.cloud_values.text().strip(),
         )
 
     def _lay_out(self) -> None:
@@ -82,6 +88,7 @@ class OptionsForm(QWidget):
         form.addRow("Bands", self.bands)
         form.addRow(self.more)
         form.addRow(self._rare)
+        rare.addRow("Cloud values", self.cloud_values)
         rare.addRow("More rasters", self.extra)
         rare.addRow("Mask", self.mask_raster)
         rare.addRow("Fill value", self.nodata)
@@ -101,6 +108,7 @@ class OptionsForm(QWidget):
         self._shown = options
         self.detail.setCurrentIndex(options.detail)
         self.bands.setText(options.bands)
+        self.cloud_values.setText(options.cloud_values)
         self.nodata.setText(
             "" if options.nodata is None else repr(options.nodata).removesuffix(".0")
         )
@@ -121,7 +129,8 @@ class OptionsForm(QWidget):
         state = self._work.state
         rasters = {each.source(): each.name() for each in project_images()}
         rasters.pop(state.image.source, None)
-        fill_combo(self.clouds, {clouds: clouds, **rasters, "": "None"}, clouds)
+        own = {state.image.source: "The image's own quality band"}
+        fill_combo(self.clouds, {clouds: clouds, **rasters, **own, "": "None"}, clouds)
         fill_combo(self.mask_raster, {mask: mask, **rasters, "": "None"}, mask)
         # The chosen ones come first, so that their bands keep their order.
         fill_checkable(self.extra, {**dict(zip(extra, extra)), **rasters}, extra)

@@ -50,6 +50,7 @@ class Options:
     mask: str = ""
     nodata: float | None = None
     gaps: bool = False
+    cloud_values: str = ""
 
 
 @dataclass(frozen=True)

@@ -129,6 +129,7 @@ def _state(root: Entry, version: int) -> State:
             mask=_source(options["mask"]),
             nodata=None if fill.value is None else fill.number(),
             gaps=options["gaps"].flag(),
+            cloud_values=_source(options["cloud_values"]) if "cloud_values" in options else "",
         ),
         inputs=tuple(
             Input(_source(each["source"]), each["stamp"].text(), each["digest"].text())

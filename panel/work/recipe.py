@@ -54,7 +54,11 @@ class Recipe:
         classes = sorted((e.code, e.name, e.color) for e in state.classes if e.name in used)
         # The codes of unnamed clusters follow all of the list's.
         codes = classes, state.free_code if state.uses_clusters and "" in state.names else None
+        reading: tuple[object, ...]
         reading = self.content, options.bands, options.area, options.nodata, options.gaps, ENGINE
+        # These are absent from the digests that earlier releases saved.
+        clouds = options.cloud_values, options.clouds == state.image.source
+        reading += clouds * any(clouds)
         learnt = (state.given, state.lessons, reading) if state.taught else None
         beneath = digest((start, learnt, state.min_patch, codes))
         edits = [(each.shape, state.land_class(each.name)) for each in self.edits]
@@ -160,6 +164,7 @@ def image_values(state: State, stored: Path) -> dict[str, object]:
         "EXTRA": list(options.extra),
         "BANDS": options.bands,
         "CLOUDS": options.clouds,
+        "CLOUD_VALUES": options.cloud_values if options.clouds else "",
         "MASK": options.mask,
         "AREA": options.area and stored / options.area,
         "NODATA": "" if options.nodata is None else repr(options.nodata),

@@ -109,6 +109,15 @@ def test_names_and_answers_keep_their_places_when_the_image_is_cropped(desk, kep
     assert np.mean((found == EXPECTED[kept]) | (found == "pit")) > 0.98
 
 
+def test_cloud_values_reach_the_map_and_are_kept(blank, tmp_path):
+    clouds = write_raster(tmp_path / "clouds.tif", TRUTH.astype(np.uint8) + 20)
+    blank.run(clouds=clouds, cloud_values="22")
+    blank.restart()
+    assert blank.state.options.cloud_values == "22"
+    tree = read_raster(blank.work.store.folder / blank.state.tree)
+    np.testing.assert_array_equal(tree == 0, TRUTH == 2)
+
+
 def test_a_change_to_any_input_is_noticed_but_a_mere_copy_is_not(blank, tmp_path):
     files = {name: str(tmp_path / f"{name}.tif") for name in ("clouds", "mask", "date")}
     for path, value in zip(files.values(), (0, 1, TRUTH)):
