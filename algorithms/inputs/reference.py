@@ -79,9 +79,9 @@ def required_reference(
 def label_raster(values: Values, name: str, band: int | None, progress: Progress) -> LabelRaster:
     """The raster of a parameter, with the CRS, no-data values and legend of its layer."""
     given = values.rasters(name)[0]
-    return LabelRaster.open(name, request(given), band, progress).styled(
-        raster_style(given, band or 1)
-    )
+    raster = LabelRaster.open(name, request(given), band, progress)
+    raster.warn_of_interpolation(progress)
+    return raster.styled(raster_style(given, band or 1))
 
 
 def read_samples(

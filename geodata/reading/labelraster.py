@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,6 +27,7 @@ from ..calls import open_raster
 from ..placement.grid import Grid
 from .align import Aligned, aligned
 from .describe import Request, describe
+from .interpolation import NEAREST_ADVICE, looks_interpolated, sample_triples
 from .legends import stored_legend
 from .refusals import refuse_huge
 
@@ -35,6 +37,7 @@ MOST_LABELS = 1_000_000
 CLUSTER, CLASS = "Cluster", "Class"
 # Values that lie this high, and are no run from 1, were not counted off by a clustering.
 LEAST_CODE = 30
+SAMPLED_SIDE, SAMPLED_ACROSS = 256, 3
 
 
 @dataclass(frozen=True)
@@ -173,6 +176,20 @@ class LabelRaster:
                 "Transparency properties."
             )
 
+    def warn_of_interpolation(self, progress: Progress) -> None:
+        """Judged by a few windows from all over the raster."""
+        found = [np.empty((0, 3), np.int64)]
+        for window in _spread_windows(self.grid):
+            # A fault counts only where the run itself reads.
+            with suppress(S2DLError):
+                found.append(sample_triples(self.read(window)))
+        if looks_interpolated(np.concatenate(found)):
+            progress.warn(
+                f"{self.role} looks interpolated: where two of its classes meet, it mostly holds a "
+                "value between theirs. Bilinear, cubic and average resampling invent such "
+                f"classes. Was it resampled? {NEAREST_ADVICE}"
+            )
+
     def recoded(
         self, values: Sequence[int], labels: np.ndarray, progress: Progress, room: int = 0
     ) -> tuple[Plane, int]:
@@ -195,8 +212,20 @@ class LabelRaster:
             raise S2DLError(
                 f"{self.role} holds {values[wrong][0]:g}, which is not a cluster or class number. "
                 "Choose a map of whole numbers or, if that value means no data, declare it in "
-                "the layer's Transparency properties."
+                f"the layer's Transparency properties. Was it resampled? {NEAREST_ADVICE}"
             )
+
+
+def _spread_windows(grid: Grid) -> list[Window]:
+    """Up to `SAMPLED_ACROSS` squared small windows, each in the middle of its part of the grid."""
+    spans = []
+    for size in grid.shape:
+        count = min(SAMPLED_ACROSS, -(-size // SAMPLED_SIDE))
+        part = size // count
+        side = min(part, SAMPLED_SIDE)
+        starts = (at * part + (part - side) // 2 for at in range(count))
+        spans.append([(start, start + side) for start in starts])
+    return [Window(top, left, low, right) for top, low in spans[0] for left, right in spans[1]]
 
 
 def _has_names(names: Mapping[int, str]) -> bool:

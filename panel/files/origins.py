@@ -295,6 +295,7 @@ def _on_image(
     path: Path, raster: LabelRaster, image: OpenImage, progress: Progress
 ) -> tuple[Legend, Leaves]:
     """The map's classes on the image's valid pixels, each as one leaf."""
+    raster.warn_of_interpolation(progress)
     if not raster.grid.coincides(image.grid):
         progress.warn(
             "The map lies on another grid than the image. Each pixel of the image takes the class "
