@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -29,6 +30,7 @@ class S2DLPlugin:
 
     def initProcessing(self) -> None:
         """All that qgis_process calls."""
+        _let_ctrl_c_end_the_start()
         if self._provider is None:
             self._provider = S2DLProvider()
             QgsApplication.processingRegistry().addProvider(self._provider)
@@ -72,6 +74,16 @@ class S2DLPlugin:
             QgsApplication.processingRegistry().removeProvider(self._provider.id())
             self._provider = None
         _forget_inner_packages()
+
+
+def _let_ctrl_c_end_the_start() -> None:
+    """Until its run begins, qgis_process drops Python's KeyboardInterrupt and would go on.
+
+    For the run itself, it turns Ctrl+C into a cancel, except on Windows.
+    """
+    is_pythons = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if is_pythons and QgsApplication.platform() == "qgis_process" and sys.platform != "win32":
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def _forget_inner_packages() -> None:

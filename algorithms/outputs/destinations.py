@@ -55,7 +55,7 @@ class Outputs:
 
     def __init__(self, run: Run) -> None:
         self.run = run
-        self._staging = Staging()
+        self._staging = Staging(run.progress)
         self._wanted: dict[str, _Destination] = {}
         self._kept: set[str] = set()
 
@@ -148,7 +148,7 @@ class Outputs:
             if destination.staged and is_layer:
                 self._staging.set_style(destination.staged, destination.style)
         progress.step(1)
-        self._staging.commit(progress)
+        self._staging.commit()
         project = self.run.context.project()
         reload_layers(
             QgsProject.instance() if project is None else project,

@@ -9,12 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
-from qgis.core import QgsProcessingFeedback
+from qgis.core import QgsApplication, QgsProcessingFeedback
 
 from ...core.runtime.progress import Listener
 from ...core.runtime.workers import large_stacks
 
 Result = TypeVar("Result")
+SECONDS_BETWEEN_CHECKS = 0.1
 
 
 class FeedbackListener(Listener):
@@ -28,6 +29,7 @@ class FeedbackListener(Listener):
         self._thread = threading.get_ident()
         self._calls: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._interrupted = False
+        self._is_command_line = QgsApplication.platform() == "qgis_process"
 
     def advanced(self, fraction: float) -> None:
         self._send(self._feedback.setProgress, 100 * fraction)
@@ -42,6 +44,7 @@ class FeedbackListener(Listener):
         self._send(self._feedback.pushWarning, message)
 
     def cancelled(self) -> bool:
+        self._hear_ctrl_c()
         return self._interrupted or bool(self._feedback.isCanceled())
 
     def compute(self, work: Callable[[], Result]) -> Result:
@@ -53,8 +56,9 @@ class FeedbackListener(Listener):
                 future = pool.submit(work)
             future.add_done_callback(lambda _: self._calls.put(None))
             try:
-                for call in iter(self._calls.get, None):
+                for call in iter(self._next_call, None):
                     call()
+                    self._hear_ctrl_c()
             except BaseException:
                 self._interrupted = True
                 raise
@@ -63,6 +67,18 @@ class FeedbackListener(Listener):
         finally:
             # An exception refers to this frame, and would keep the engine's arrays in a cycle.
             del future
+
+    def _next_call(self) -> Callable[[], None] | None:
+        """What the engine has sent, or after a short wait a call that does nothing."""
+        try:
+            return self._calls.get(timeout=SECONDS_BETWEEN_CHECKS)
+        except queue.Empty:
+            return lambda: None
+
+    def _hear_ctrl_c(self) -> None:
+        """qgis_process turns it into an event, and by itself looks for one only every 2 seconds."""
+        if self._is_command_line and threading.get_ident() == self._thread:
+            QgsApplication.processEvents()
 
     def _send(self, method: Callable[[Any], None], argument: object) -> None:
         if threading.get_ident() == self._thread:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 import traceback
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -18,6 +16,7 @@ from ...core.runtime.backend import open_workers
 from ...core.runtime.progress import Progress
 from ...core.runtime.workers import Workers
 from ...geodata.reading import cells
+from ...geodata.writing.folders import new_folder, remove_abandoned, remove_folder
 from .feedback import FeedbackListener
 from .layers import Layers
 from .values import Values
@@ -42,6 +41,7 @@ class Run(Values):
         self.progress = Progress(self._listener)
 
     def __enter__(self) -> Run:
+        remove_abandoned()
         self._cleanup.callback(cells.forget)
         return self
 
@@ -61,10 +61,9 @@ class Run(Values):
     @cached_property
     def scratch(self) -> Path:
         """A folder that is removed when the run ends."""
-        folder = tempfile.mkdtemp(prefix="s2dl-")
-        # A virus scanner may hold a file open on Windows, which must not fail a finished run.
-        self._cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
-        return Path(folder)
+        folder = new_folder(is_private=True)
+        self._cleanup.callback(remove_folder, folder)
+        return folder
 
     def stages(self, **weights: float) -> Callable[..., Progress]:
         """Share out the progress bar, in order. The result maps (key, title) to a stretch of it."""

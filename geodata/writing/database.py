@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from osgeo import gdal, ogr
@@ -21,8 +22,12 @@ def check_takes_layers(path: Path) -> None:
         raise S2DLError(f"“{path}” cannot take another layer: choose a GeoPackage.")
 
 
-def replace_layers(path: Path, source: Path, progress: Progress) -> None:
-    """Copy the layers of ``source`` in one transaction. The file stays: QGIS may have it open."""
+@contextmanager
+def replacing_layers(path: Path, source: Path, progress: Progress) -> Iterator[None]:
+    """Copy the layers of ``source`` in one transaction, which ends when the block has succeeded.
+
+    The file itself stays, since QGIS may have it open.
+    """
     database, reason = try_open(str(path), _FOR_UPDATE)
     problem = f"The layer could not be added to “{path}”"
     if database is None:
@@ -34,6 +39,7 @@ def replace_layers(path: Path, source: Path, progress: Progress) -> None:
             for index in range(layers.GetLayerCount()):
                 _copy(layers.GetLayer(index), database, progress)
             del layers
+        yield
         with gdal_errors(problem, DISK_ADVICE):
             _require(database.CommitTransaction())
     except BaseException:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-import secrets
-import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -14,7 +12,9 @@ from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
 from ..calls import DISK_ADVICE
 from ..files import same_file
-from .database import check_takes_layers, replace_layers
+from .database import check_takes_layers, replacing_layers
+from .folders import new_folder, remove_abandoned, remove_folder
+from .replacement import Replacement
 
 # Files that describe an output and would be wrong for its successor, named after the whole
 # name of the output or after its stem.
@@ -31,7 +31,7 @@ _AFTER_STEM = {
 
 @dataclass
 class _Entry:
-    """An output, and the hidden folder beside it that holds its ``new`` and ``old`` files."""
+    """An output, and the hidden folder beside it in which it is written."""
 
     target: Path
     folder: Path
@@ -39,14 +39,19 @@ class _Entry:
     owns_style: bool = False
 
     @property
+    def replacement(self) -> Replacement:
+        return Replacement(self.folder)
+
+    @property
     def staged(self) -> Path:
-        return self.folder / "new" / self.target.name
+        return self.replacement.new / self.target.name
 
 
 class Staging:
     """The output files of one run. Always `close` it; without `commit`, nothing has changed."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
         self._inputs: list[tuple[Path, str]] = []
         self._entries: list[_Entry] = []
 
@@ -66,6 +71,8 @@ class Staging:
             raise S2DLError(f"“{target}” is also an input of this run: choose another file.")
         entry = next((old for old in self._entries if same_file(old.target, target)), None)
         if entry is None:
+            for news in remove_abandoned(target.parent):
+                self._progress.warn(news)
             entry = _Entry(target, _hidden_folder(target))
             self._entries.append(entry)
         elif not layer or entry.layers & {"", layer}:
@@ -94,26 +101,28 @@ class Staging:
             if qml:
                 staged.with_suffix(".qml").write_text(qml, "utf-8")
 
-    def commit(self, progress: Progress) -> None:
-        """Move everything that was written into place. If that fails, move it all back."""
-        progress.check()
+    def commit(self) -> None:
+        """Move everything that was written into place. If that fails, `close` moves it all back."""
         written = [entry for entry in self._entries if any(entry.staged.parent.iterdir())]
-        moves: list[tuple[Path, Path]] = []
-        try:
-            # A database goes last, because its transaction cannot be taken back.
-            for entry in sorted(written, key=_joins_database):
-                if _joins_database(entry):
-                    replace_layers(entry.target, entry.staged, progress)
-                else:
-                    self._move_in(entry, moves)
-        except BaseException:
-            for source, destination in reversed(moves):
-                os.replace(destination, source)
-            raise
+        databases = list(filter(_joins_database, written))
+        files = [entry for entry in written if entry not in databases]
+        # The transactions end last, because they cannot be taken back after that.
+        with ExitStack() as transactions:
+            for entry in databases:
+                copied = replacing_layers(entry.target, entry.staged, self._progress)
+                transactions.enter_context(copied)
+            for entry in files:
+                entry.replacement.begin()
+            self._progress.check()
+            for entry in files:
+                self._move_in(entry)
+        for entry in files:
+            entry.replacement.finish()
 
     def close(self) -> None:
-        for entry in self._entries:
-            shutil.rmtree(entry.folder, ignore_errors=True)
+        for entry in reversed(self._entries):
+            if news := remove_folder(entry.folder):
+                self._progress.warn(news)
 
     def _check_replaceable(self, entry: _Entry) -> None:
         """Windows moves no file that is open, as a loaded layer's is, although it may be written.
@@ -125,7 +134,7 @@ class Staging:
                 with _replacing(entry.target):
                     os.rename(file, file)
 
-    def _move_in(self, entry: _Entry, moves: list[tuple[Path, Path]]) -> None:
+    def _move_in(self, entry: _Entry) -> None:
         new = {entry.target.with_name(file.name): file for file in entry.staged.parent.iterdir()}
         stale = [file for file in _sidecars(entry.target) if not self._is_input(file)]
         if entry.owns_style:
@@ -133,11 +142,11 @@ class Staging:
         old = [
             file for file in dict.fromkeys([entry.target, *new, *stale]) if os.path.lexists(file)
         ]
-        planned = [(file, entry.folder / "old" / file.name) for file in old if not file.is_dir()]
-        for source, destination in planned + [(file, place) for place, file in new.items()]:
-            with _replacing(entry.target):
-                os.replace(source, destination)
-            moves.append((source, destination))
+        with _replacing(entry.target):
+            for file in (each for each in old if not each.is_dir()):
+                os.replace(file, entry.replacement.old_place(file))
+            for place, file in new.items():
+                os.replace(file, place)
 
     def _is_input(self, target: Path, layer: str = "") -> bool:
         return any(
@@ -175,11 +184,8 @@ def _hidden_folder(target: Path) -> Path:
         elif target.exists() and not os.access(target, os.W_OK):
             reason = "it is read-only"
         else:
-            # Not mkdtemp: on Windows, files made in its folders stay closed to other users.
-            folder = target.with_name(f".s2dl-{secrets.token_hex(5)}")
-            folder.mkdir()
-            (folder / "new").mkdir()
-            (folder / "old").mkdir()
+            folder = new_folder(target.parent)
+            Replacement(folder).new.mkdir()
             return folder
     except OSError as error:
         raise S2DLError(f"“{target}” cannot be written ({error.strerror}). {DISK_ADVICE}") from None

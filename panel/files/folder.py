@@ -12,8 +12,10 @@ from pathlib import Path
 
 from ...core.errors import S2DLError
 from ...core.runtime.progress import Progress
+from ...geodata.writing.folders import new_folder
+from ...geodata.writing.replacement import Replacement
 from ..state.inputs import file_hash
-from ..work.scratch import close_files, discard, new_folder
+from ..work.scratch import close_files, discard
 
 WORK = Path("work")
 LIST = WORK / "files.json"
@@ -40,10 +42,11 @@ class Staged:
         if self._old is None and os.path.lexists(folder):
             raise S2DLError(f"“{folder}” exists, and holds something else: choose another place.")
         try:
-            self._aside = new_folder(folder.parent)
+            aside = new_folder(folder.parent)
             # Also where a job was abandoned, and nobody ever sees its files.
-            self.discard = weakref.finalize(self, discard, self._aside)
-            self.new = self._aside / folder.name
+            self.discard = weakref.finalize(self, discard, aside)
+            self._replacement = Replacement(aside)
+            self.new = self._replacement.new / folder.name
             (self.new / WORK).mkdir(parents=True)
         except OSError as error:
             raise S2DLError(
@@ -76,14 +79,16 @@ class Staged:
                     )
             (self.folder / WORK).mkdir(parents=True, exist_ok=True)
             kept = {name: _free_name(self.folder / name) for name in self._edited}
-            for at, name in enumerate(dict.fromkeys(old)):
+            self._replacement.begin()
+            for name in dict.fromkeys(old):
                 if (self.folder / name).is_file():
-                    target = kept.get(name, self._aside / f"old-{at}")
+                    target = kept.get(name) or self._replacement.old_place(self.folder / name)
                     os.replace(self.folder / name, target)
                     moves.append((self.folder / name, target))
             for name in names:
                 moves.append((self.new / name, self.folder / name))
                 _move(self.new / name, self.folder / name)
+            self._replacement.finish()
             return list(kept.values())
         except OSError as error:
             for source, target in reversed(moves):

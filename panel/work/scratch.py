@@ -5,29 +5,20 @@ QGIS closes a GeoPackage only later, on the main thread, and Windows cannot dele
 
 from __future__ import annotations
 
-import secrets
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from qgis.PyQt.QtCore import QCoreApplication, QEvent
 
+from ...geodata.writing.folders import new_folder, remove_folder
+
 _left: set[Path] = set()
-
-
-def new_folder(parent: Path | None = None) -> Path:
-    """Hidden in ``parent``, or else among the system's temporary files."""
-    # Not mkdtemp: on Windows, files made in its folders stay closed to other users.
-    folder = (parent or Path(tempfile.gettempdir())) / f".s2dl-{secrets.token_hex(5)}"
-    folder.mkdir()
-    return folder
 
 
 def discard(folder: Path) -> None:
     """Remove it now if that can be done, and else by `clear_leftovers`. This never fails."""
-    shutil.rmtree(folder, ignore_errors=True)
+    remove_folder(folder)
     (_left.add if folder.exists() else _left.discard)(folder)
 
 

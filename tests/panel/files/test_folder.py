@@ -92,7 +92,7 @@ def test_a_file_that_is_still_open_fails_no_job_and_goes_later(desk, monkeypatch
     """As on Windows, where QGIS closes a GeoPackage only after the job."""
     left = []
     with monkeypatch.context() as patch:
-        patch.setattr(scratch.shutil, "rmtree", lambda folder, **_: left.append(folder))
+        patch.setattr(shutil, "rmtree", lambda folder, **_: left.append(folder))
         assert len(checking.draw_points(desk.recipe(), 100, QgsProcessingFeedback())[1]) == 100
     ours = [each for each in left if each in scratch._left]
     assert ours and all(map(os.path.exists, ours))
