@@ -10,6 +10,8 @@ from pathlib import Path
 from qgis.core import QgsProcessingFeedback
 
 from ...core.errors import S2DLError
+from ...geodata.writing.folders import remove_abandoned
+from ...report.parts.commands import script
 from ...report.summary import Summary, summary_report
 from ..state.state import State, latest
 from ..state.statefile import state_text
@@ -43,6 +45,8 @@ def prepare(
     recipe: Recipe, folder: Path, extras: Extras, feedback: QgsProcessingFeedback
 ) -> tuple[Staged, Summary]:
     """All files, written aside, and what their report says. The state must have its ``key``."""
+    for news in remove_abandoned(folder.parent):
+        feedback.pushWarning(news)
     staged = Staged(folder, recipe.state.key)
     try:
         summary = _fill(
@@ -95,7 +99,7 @@ def _fill(
         feedback.pushWarning(
             "The commands lack the CRS or no-data values set on the image's layer."
         )
-    (work / COMMANDS).write_text("".join(f"{step.command}\n" for step in steps), "utf-8")
+    (work / COMMANDS).write_text(script([step.command for step in steps]), "utf-8")
 
     checked = checked_by(steps[-1], work, feedback).result if is_checked else None
     feedback.setProgressText("Writing the report")

@@ -23,7 +23,6 @@ from qgis.core import (
 from ...algorithms.base import Algorithm
 from ...algorithms.runtime.run import Run
 from ...core.errors import S2DLError
-from ...report.parts.run import command_line
 from ..state.state import ImageLayer
 
 
@@ -35,12 +34,12 @@ class Step:
     values: Mapping[str, object]
 
     @property
-    def command(self) -> str:
+    def command(self) -> list[str]:
         lists = (
             (name, each if isinstance(each, list) else [each]) for name, each in self.values.items()
         )
         given = (f"--{name}={_word(value)}" for name, values in lists for value in values)
-        return command_line(["qgis_process", "run", f"s2dl:{self.algorithm}", *given])
+        return ["qgis_process", "run", f"s2dl:{self.algorithm}", *given]
 
     def parameters(self, folder: Path, context: QgsProcessingContext) -> dict[str, Any]:
         return {name: _parameter(value, folder, context) for name, value in self.values.items()}

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
-import shlex
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...core.runtime.progress import Journal
 from . import page
+from .commands import IS_WINDOWS, command_line, script
 from .markup import Html, tag
 
 
@@ -38,7 +36,7 @@ class Run:
     caveats: Sequence[str] = ()
 
 
-def run_section(run: Run) -> Html:
+def run_section(run: Run, windows: bool = IS_WINDOWS) -> Html:
     header = ["Setting", "Name", "Given", "Used"]
     if not any(setting.used for setting in run.settings):
         header.pop()
@@ -47,22 +45,16 @@ def run_section(run: Run) -> Html:
     return page.section(
         "Settings",
         page.table(header, rows),
-        page.paragraph("This command repeats the run:"),
-        tag("pre", command_line(run.command)),
+        *_commands(run.command, windows),
         *map(page.aside, run.caveats),
         log,
         page.aside(f"Made with {run.software}."),
     )
 
 
-def command_line(words: Sequence[str], windows: bool = sys.platform == "win32") -> str:
-    """The words, quoted for a POSIX shell or for the Windows command prompt."""
-    return " ".join(map(_quoted_for_cmd if windows else shlex.quote, words))
-
-
-def _quoted_for_cmd(word: str) -> str:
-    if re.fullmatch(r"[\w:./\\=-]+", word):
-        return word
-    # Backslashes are special only before a quote, and a doubled quote keeps cmd.exe inside quotes.
-    escaped = re.sub(r'(\\+)(?="|$)', r"\1\1", word).replace('"', '""')
-    return f'"{escaped}"'
+def _commands(words: Sequence[str], windows: bool) -> list[Html]:
+    typed, saved = command_line(words, windows, typed=True), script([words], windows).rstrip("\n")
+    parts = [page.paragraph("This command repeats the run:"), tag("pre", typed)]
+    if saved != typed:
+        parts += [page.paragraph("In a batch file, write this instead:"), tag("pre", saved)]
+    return parts

@@ -11,10 +11,10 @@ from s2dl.report.parts import page
 from s2dl.report.parts.areas import Areas, area_table
 from s2dl.report.parts.axes import Axis, Scale
 from s2dl.report.parts.bands import BandAxis
+from s2dl.report.parts.commands import command_line
 from s2dl.report.parts.heatmap import Side, heat_map
 from s2dl.report.parts.maps import composite_bands
 from s2dl.report.parts.plots import Line, Mark, line_plot, scatter_plot
-from s2dl.report.parts.run import command_line
 from s2dl.report.parts.spectra import likeness_section
 from support.pages import Page
 
