@@ -27,6 +27,22 @@ from ...core.errors import S2DLError
 
 # A relation to a longer table, such as one of parcels, lists no classes.
 MOST_RELATED_ROWS = 5000
+_EXPORT = (
+    "Save it as a GeoTIFF first (right-click the layer, then Export ▸ Save As…, with “Raw data”), "
+    "and give that file."
+)
+_PICTURES = (
+    "and has no pixel values that can be read: web maps are only pictures. Download the image "
+    "itself, or export the layer as a GeoTIFF."
+)
+_OTHER_RASTERS = {
+    "virtualraster": f"an on-the-fly raster of the Raster Calculator, with no file. {_EXPORT}",
+    "postgresraster": f"a raster in a PostGIS database. {_EXPORT}",
+    "grassraster": f"a raster in a GRASS database. {_EXPORT}",
+    "wcs": f"a web coverage (WCS), whose pixels lie on a server. {_EXPORT}",
+    "wms": f"a WMS, WMTS or XYZ layer {_PICTURES}",
+    "arcgismapserver": f"an ArcGIS map service {_PICTURES}",
+}
 
 
 @dataclass(frozen=True)
@@ -49,11 +65,9 @@ class RasterInput:
         if not isinstance(layer, QgsRasterLayer):
             raise S2DLError(f"{name} must be a raster, and “{layer.name()}” is not.")
         if layer.providerType() != "gdal":
-            raise S2DLError(
-                f"{name}, “{layer.name()}”, is a {layer.providerType().upper()} layer and has no "
-                "pixel values that can be read: web maps (WMS, XYZ) are only pictures. Download "
-                "the image itself, or export the layer as a GeoTIFF."
-            )
+            unknown = f"a layer of the provider “{layer.providerType()}”, not a file. {_EXPORT}"
+            kind = _OTHER_RASTERS.get(layer.providerType(), unknown)
+            raise S2DLError(f"{name}, “{layer.name()}”, is {kind}")
         path, *options = layer.source().split("|option:")
         provider = layer.dataProvider()
         nodata = tuple(
@@ -85,9 +99,9 @@ class Origin:
     def of(cls, layer: QgsMapLayer) -> Origin:
         provider, uri = layer.providerType(), layer.source()
         parts = QgsProviderRegistry.instance().decodeUri(provider, uri)
-        path, table = (str(parts.get(key) or "") for key in ("path", "layerName"))
+        archive, path, table = (str(parts.get(e) or "") for e in ("vsiPrefix", "path", "layerName"))
         index = int(parts.get("layerId") or 0) if provider == "ogr" else 0
-        return cls(provider, uri, layer.publicSource(), path, table, index)
+        return cls(provider, uri, layer.publicSource(), archive + path, table, index)
 
 
 @dataclass(frozen=True)

@@ -18,12 +18,14 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsReferencedRectangle,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QVariant
 
 from ...core.errors import S2DLError
 from ...core.settings import RANGES, Resources, checked
 from .layers import Layers, Origin, RasterInput, VectorInput
+from .unopened import why_no_layer, zipped_layer
 
 
 class Values:
@@ -126,7 +128,12 @@ class Values:
         """Like `vector`, but a value that QGIS cannot open is an error."""
         layer = self.vector(name)
         if layer is None and self.raw(name) is not None:
-            raise S2DLError(self.algorithm.invalidSourceError(self.parameters, name))
+            problem = why_no_layer(self._source_text(name))
+            raise S2DLError(
+                f"{name}, {problem}"
+                if problem
+                else self.algorithm.invalidSourceError(self.parameters, name)
+            )
         if layer is not None and not layer.is_valid:
             raise S2DLError(
                 f"{name}, “{layer.origin.public_uri}”, cannot be read: repair the layer's data "
@@ -173,7 +180,7 @@ class Values:
             elif definition.type() == "file" and os.path.exists(str(self.raw(name))):
                 # Newer QGIS holds a path against the dialog's filter, which no folder passes.
                 continue
-            elif definition.type() == "source" and _is_a_file(self.raw(name)):
+            elif definition.type() == "source" and _is_a_file(self._source_text(name)):
                 # QGIS refuses many spreadsheets that can be read, and reading gives the cause.
                 continue
             elif not definition.checkValueIsAcceptable(self.parameters.get(name), self.context):
@@ -199,11 +206,20 @@ class Values:
         # If GDAL cannot open it either, it has the better explanation.
         return RasterInput(text) if layer is None else RasterInput.of(layer, name)
 
+    def _source_text(self, name: str) -> str:
+        value = self.raw(name)
+        if isinstance(value, QgsProcessingFeatureSourceDefinition):
+            value = value.source.value(self.context.expressionContext())[0]
+        return str(value)
+
     def _vector(self, name: str) -> VectorInput | None:
         given: Any = self.parameters.get(name)
         is_definition = isinstance(given, QgsProcessingFeatureSourceDefinition)
         whole = {name: given.source if is_definition else given}
         layer = self.algorithm.parameterAsVectorLayer(whole, name, self.context)
+        if layer is None and (member := zipped_layer(self._source_text(name))):
+            layer = QgsVectorLayer(member, name, "ogr")
+            self.context.temporaryLayerStore().addMapLayer(layer)
         if layer is None:
             return None
         if self.context.temporaryLayerStore().mapLayer(layer.id()) and _is_a_file(whole[name]):
@@ -234,7 +250,7 @@ def _is_narrowed(source: QgsProcessingFeatureSourceDefinition) -> bool:
 
 def _is_a_file(value: Any) -> bool:
     text = str(value)
-    return os.path.isfile(text.partition("|")[0]) or text.startswith("delimitedtext://")
+    return os.path.exists(text.partition("|")[0]) or text.startswith("delimitedtext://")
 
 
 def _is_empty(value: Any) -> bool:
