@@ -71,7 +71,7 @@ def read_edits(
     values: Values, raster: LabelRaster, pixels: Mapping[int, int], progress: Progress
 ) -> Edits:
     """For a map whose values have these ``pixels``."""
-    parts, grid = read_records(values, "EDITS", progress), raster.grid
+    parts, grid = read_records(values, "EDITS", raster.grid, progress), raster.grid
     classes = edited_classes(
         raster.described(pixels),
         [each for part in parts for each in part.classes],

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from qgis.core import (
     QgsCoordinateReferenceSystem,
@@ -16,12 +17,14 @@ from qgis.PyQt.QtCore import QVariant
 from ...core.errors import S2DLError
 from ...core.legend.classes import GivenClass, class_key, listed, split_code
 from ...core.runtime.progress import Progress
+from ...geodata.placement.grid import Grid
 from ...geodata.tables import coordinates
 from ...geodata.tables.layers import Layer, layer_names, read_layers
-from ...geodata.tables.spreadsheets import HeaderTest, Sheet, read_sheet
+from ...geodata.tables.places import holds_place
+from ...geodata.tables.spreadsheets import MOST_ROWS_ABOVE, RowTest, Sheet, read_sheet
 from ..runtime.layers import VectorInput
 from ..runtime.values import Values, as_text, qgis_crs
-from .spreadsheets import placed_rows, spreadsheet_of, warn_of_lost_rows
+from .spreadsheets import from_wkb, placed_rows, spreadsheet_of, warn_of_lost_rows
 
 # As FIELD, these stand for the name of a feature's layer.
 LAYER_FIELDS = ("folder", "layer")
@@ -44,8 +47,8 @@ class Records:
     from_table: bool = False
 
 
-def read_records(values: Values, name: str, progress: Progress) -> list[Records]:
-    """The features of the parameter ``name``, with their classes from FIELD."""
+def read_records(values: Values, name: str, grid: Grid, progress: Progress) -> list[Records]:
+    """The features of the parameter ``name``, with their classes from FIELD, to go on ``grid``."""
     field, file = values.text("FIELD"), spreadsheet_of(values, name)
     other = values.text("FROM_FIELD")
     if file is None and (records := _of_layers(values, name, field, progress)):
@@ -58,9 +61,9 @@ def read_records(values: Values, name: str, progress: Progress) -> list[Records]
     def is_header(cells: Sequence[str]) -> bool:
         return coordinates.has_coordinates(file.retitled(cells) if file else cells)
 
-    sheet = read_table(values, name, is_header, coordinates.WANTED, progress)
+    sheet = read_table(values, name, is_header, coordinates.WANTED, progress, holds_place)
     columns, table = _columns(sheet.header, name, field, other), values.vector(name)
-    geometries, crs = placed_rows(sheet, file, name, progress)
+    geometries, crs = placed_rows(sheet, file, name, grid, progress)
 
     def cells_of(column: int | None) -> list[object]:
         if column is None:
@@ -73,20 +76,26 @@ def read_records(values: Values, name: str, progress: Progress) -> list[Records]
 
 
 def read_table(
-    values: Values, name: str, is_header: HeaderTest, wanted: str, progress: Progress
+    values: Values,
+    name: str,
+    is_header: RowTest,
+    wanted: str,
+    progress: Progress,
+    is_body: RowTest | None = None,
 ) -> Sheet:
-    """The cells of a spreadsheet or of any layer. ``wanted`` says what its header must have."""
+    """The cells of a spreadsheet or of any layer. The tests of rows are those of `read_sheet`."""
     if file := spreadsheet_of(values, name):
-        return read_sheet(file.path, file.sheet, name, is_header, wanted, progress)
+        return read_sheet(file.path, file.sheet, name, is_header, wanted, progress, is_body)
     source = values.features(name)
     if source is None:
         raise S2DLError(f"{name} is required.")
     header = source.fields.names()
-    if not is_header(header):
+    rows = ((each.id(), list(map(as_text, each.attributes()))) for each in source.read())
+    first = list(islice(rows, MOST_ROWS_ABOVE))
+    if not (is_header(header) or (is_body and any(is_body(cells) for _, cells in first))):
         raise S2DLError(f"{name} needs {wanted}. It has: {', '.join(header)}.")
     warn_of_unread_layers(values, name, progress)
-    features = source.read()
-    return Sheet(header, [(each.id(), list(map(as_text, each.attributes()))) for each in features])
+    return Sheet(header, [*first, *rows])
 
 
 def warn_of_unread_layers(values: Values, name: str, progress: Progress) -> None:
@@ -206,7 +215,7 @@ def _all_of(
         )
     return [
         Records(
-            list(_geometries(layer)),
+            [from_wkb(wkb) for wkb, _ in layer.rows],
             _typed(layer, field) if field else [layer.name] * len(layer.rows),
             _typed(layer, "rank"),
             _typed(layer, other),
@@ -231,13 +240,6 @@ def _shown(value: object, labels: Mapping[str, str]) -> object:
     """The class that the attribute table shows, by the field's ``labels`` for stored values."""
     label = labels.get(class_key(value)) if labels and class_key(value) else None
     return GivenClass(split_code(class_key(value)).code, label) if label else value
-
-
-def _geometries(layer: Layer) -> Iterator[QgsGeometry]:
-    for wkb, _ in layer.rows:
-        geometry = QgsGeometry()
-        geometry.fromWkb(wkb)
-        yield geometry
 
 
 def _bare_path(values: Values, name: str) -> str:

@@ -138,7 +138,7 @@ def read_features(
 
     The classes ``of_map`` are among the samples' own only ``with_map``.
     """
-    parts = [] if values.raw(name) is None else read_records(values, name, progress)
+    parts = [] if values.raw(name) is None else read_records(values, name, grid, progress)
     typed = [each for part in parts for each in part.classes]
     own = list(of_map.values()) if of_map and with_map else []
     classes, numbers = number_classes([*typed, *own], progress, of_map, legend)

@@ -7,24 +7,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsGeometry,
-    QgsPointXY,
-    QgsVectorLayer,
-)
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsVectorLayer
 from qgis.PyQt.QtCore import QUrl, QUrlQuery
 
 from ...core.errors import S2DLError
 from ...core.legend.classes import listed
 from ...core.runtime.progress import Progress
-from ...geodata.tables.coordinates import coordinate_columns, numbers
+from ...geodata.placement.grid import Grid
+from ...geodata.tables.coordinates import titled
+from ...geodata.tables.geometries import WGS84
+from ...geodata.tables.places import Reading, read_places
 from ...geodata.tables.spreadsheets import Sheet, is_spreadsheet
 from ..runtime.layers import VectorInput
-from ..runtime.values import Values
+from ..runtime.values import Values, qgis_crs
 
 _DELIMITED = "delimitedtext://"
 CHECKED_BYTES = 16 << 20
+_WGS84_NAMES = re.compile(r"wgs\D*(19)?84|4326|world geodetic", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,28 +54,24 @@ def spreadsheet_of(values: Values, name: str) -> Spreadsheet | None:
     if layer is None:
         return _delimited(text[len(_DELIMITED) :]) if text.startswith(_DELIMITED) else None
     is_part = layer.is_filtered or layer.ids is not None
-    if is_part or layer.is_modified or (layer.is_spatial and layer.layer_count):
-        return None
     origin = layer.origin
+    # By itself, GDAL finds a column called WKT, but no CRS for it.
+    is_placed = layer.is_spatial and (layer.crs.isValid() or origin.provider != "ogr")
+    if is_part or layer.is_modified or (is_placed and layer.layer_count):
+        return None
     if origin.provider == "delimitedtext":
         return _delimited(origin.uri)
     return Spreadsheet(Path(origin.path), origin.table) if is_spreadsheet(origin.path) else None
 
 
 def placed_rows(
-    sheet: Sheet, file: Spreadsheet | None, name: str, progress: Progress
+    sheet: Sheet, file: Spreadsheet | None, name: str, grid: Grid, progress: Progress
 ) -> tuple[list[QgsGeometry], QgsCoordinateReferenceSystem]:
-    """Each row's geometry, which is empty where it cannot be read, and their CRS if it is told."""
-    columns = coordinate_columns(file.retitled(sheet.header) if file else sheet.header, name)
-    cells = [row[at] for _, row in sheet.rows for at in columns.places]
-    if len(columns.places) == 1:
-        geometries = list(map(QgsGeometry.fromWkt, cells))
-    else:
-        found = numbers(cells)
-        geometries = [
-            QgsGeometry() if x is None or y is None else QgsGeometry.fromPointXY(QgsPointXY(x, y))
-            for x, y in zip(found[::2], found[1::2])
-        ]
+    """Each row's geometry, which is empty where it cannot be read, and their CRS if it is known."""
+    header = file.retitled(sheet.header) if file else sheet.header
+    reading = read_places(sheet, header, name, progress)
+    columns = reading.columns
+    geometries = [from_wkb(place.wkb) if place else QgsGeometry() for place in reading.places]
     unread = [
         f"line {line} ({', '.join(f'“{row[at][:30]}”' for at in columns.places)})"
         for (line, row), geometry in zip(sheet.rows, geometries)
@@ -87,12 +83,46 @@ def placed_rows(
         progress.warn(
             f"Rows of {name} without readable coordinates are left out: {listed(unread)}."
         )
-    titles = " and ".join(f"“{sheet.header[at]}”" for at in columns.places)
-    told = {row[columns.crs] for _, row in sheet.rows} - {""} if columns.crs is not None else set()
-    crs = _crs(file, told, columns.in_degrees, name)
+    roles = titled(header)
+    told = {place.crs for place in reading.places if place} - {""}
+    crs = _crs(file, told or _values(sheet, roles["CRS"]), columns.in_degrees, name)
+    if not crs.isValid() and _can_only_be_degrees(reading, grid):
+        crs = QgsCoordinateReferenceSystem(WGS84)
+    datums = [each for each in _values(sheet, roles["datum"]) if not _WGS84_NAMES.search(each)]
+    if datums and crs.authid() == WGS84:
+        progress.warn(
+            f"{name} names the datum {listed(sorted(datums))}, but is read as WGS 84. For another "
+            "CRS, add a column “epsg” with its number."
+        )
     where = crs.userFriendlyIdentifier() if crs.isValid() else "the CRS of INPUT"
-    progress.note(f"The coordinates of {name} are taken from {titles}, in {where}.")
+    progress.note(f"The coordinates of {name} are taken from {reading.titles}, in {where}.")
     return geometries, crs
+
+
+def from_wkb(wkb: bytes) -> QgsGeometry:
+    geometry = QgsGeometry()
+    geometry.fromWkb(wkb)
+    return geometry
+
+
+def _values(sheet: Sheet, columns: list[int]) -> set[str]:
+    """Those in the first of the columns, if there is one."""
+    return {row[at] for at in columns[:1] for _, row in sheet.rows} - {""}
+
+
+def _can_only_be_degrees(reading: Reading, grid: Grid) -> bool:
+    """Whether the numbers would do as degrees, and lie nowhere on a projected grid as they are."""
+    own = qgis_crs(grid.crs)
+    if (
+        not (reading.may_be_degrees and reading.fits_degrees and own.isValid())
+        or own.isGeographic()
+    ):
+        return False
+    x, y = grid.to_map(*np.meshgrid([0.0, grid.shape[1]], [0.0, grid.shape[0]]))
+    west, east, south, north = np.array([place.box for place in reading.places if place]).T
+    return not (
+        (east >= x.min()) & (west <= x.max()) & (north >= y.min()) & (south <= y.max())
+    ).any()
 
 
 def _crs(
@@ -109,9 +139,7 @@ def _crs(
             f"{name} gives its CRS as “{text[:40]}”: write it as EPSG:32633 is written."
         )
     # Such a CRS is that of other columns.
-    return (
-        QgsCoordinateReferenceSystem("EPSG:4326") if in_degrees and not crs.isGeographic() else crs
-    )
+    return QgsCoordinateReferenceSystem(WGS84) if in_degrees and not crs.isGeographic() else crs
 
 
 def _delimited(uri: str) -> Spreadsheet | None:

@@ -28,6 +28,7 @@ from qgis.PyQt.QtCore import QMetaType, QVariant
 from ...core.errors import S2DLError
 from ...geodata.calls import DISK_ADVICE, gdal_errors, try_open
 from ...geodata.writing.ends import is_cut_short
+from ..inputs.spreadsheets import from_wkb
 from ..runtime.values import qgis_crs
 
 GEOPACKAGE_BATCH = 50_000
@@ -76,7 +77,7 @@ def fill(sink: QgsFeatureSink, table: Table, destination: str) -> int:
     for row in table.rows:
         feature = QgsFeature(fields)
         if spatial:
-            feature.setGeometry(_geometry(row[0]))
+            feature.setGeometry(row[0] if isinstance(row[0], QgsGeometry) else from_wkb(row[0]))
         feature.setAttributes(
             [
                 None if value is None or value != value else convert(value)
@@ -106,6 +107,9 @@ def write_file(path: Path, layer: str, table: Table, context: QgsProcessingConte
         if written != batch:
             break
         options.actionOnExistingFile = actions.AppendToLayerNoNewFields
+    # QGIS adds .json to the name of a .geojsonl or .geojsons file.
+    if (misnamed := path.with_name(f"{path.name}.json")).exists():
+        misnamed.replace(path)
     _check_complete(Path(readable_path(str(path), table)), layer, count)
 
 
@@ -173,14 +177,6 @@ def _check_complete(path: Path, layer: str, count: int) -> None:
 def _can_be_read(driver: str) -> bool:
     found = gdal.GetDriverByName(driver)
     return found is not None and found.GetMetadataItem(gdal.DCAP_OPEN) == "YES"
-
-
-def _geometry(value: bytes | QgsGeometry) -> QgsGeometry:
-    if isinstance(value, QgsGeometry):
-        return value
-    geometry = QgsGeometry()
-    geometry.fromWkb(value)
-    return geometry
 
 
 def _converter(kind: type | QgsField, is_text: bool) -> Callable[[Any], Any]:

@@ -1,4 +1,4 @@
-"""The columns of a table that place its rows, and the numbers in them."""
+"""The columns of a table that place its rows, known by their titles."""
 
 from __future__ import annotations
 
@@ -9,93 +9,116 @@ from dataclasses import dataclass
 from ...core.errors import S2DLError
 from ...core.image.bands import folded
 
-WANTED = "a header with the columns X and Y, or longitude and latitude, or WKT"
-_AFTER = "(coord(inate)?s?|dd|deg(rees)?|decimal|wgs84|utm|m)*"
+WANTED = (
+    "a header with the columns X and Y, or longitude and latitude, or a column of geometries such "
+    "as WKT"
+)
+_LONGITUDE, _LATITUDE = "(lon|long|lng|longitude?)", "(lat|latitude?)"
+_AFTER = "(coord(inate)?s?|dd|dms|ddm|deg(rees)?|decimal|wgs84|utm|m)*"
 _TITLES = {
-    "longitude": rf"(decimal|gps)?(lon|long|lng|longitude){_AFTER}",
-    "latitude": rf"(decimal|gps)?(lat|latitude){_AFTER}",
+    "longitude": rf"(decimal|gps)?{_LONGITUDE}{_AFTER}",
+    "latitude": rf"(decimal|gps)?{_LATITUDE}{_AFTER}",
     "X": rf"(point|coord|utm|gps)?(x|east|easting|rechtswert){_AFTER}|utme",
     "Y": rf"(point|coord|utm|gps)?(y|north|northing|hochwert){_AFTER}|utmn",
     "WKT": "wkt(geom)?",
-    "CRS": "crs|epsg|srid",
+    "CRS": "crs|epsg|srid|(location)?srs|(epsg|crs)code",
+    "datum": "(geodetic|map)datum",
+    "latitude first": rf"(gps)?{_LATITUDE}{_LONGITUDE}{_AFTER}|.*geopoint|geolocation",
+    "longitude first": rf"(gps)?{_LONGITUDE}{_LATITUDE}{_AFTER}",
+    **{
+        f"{axis} {part}": pattern.format(name)
+        for axis, name, sides in (("longitude", _LONGITUDE, "ew"), ("latitude", _LATITUDE, "ns"))
+        for part, pattern in (
+            ("minutes", "{}min(utes?)?"),
+            ("seconds", "{}sec(onds?)?"),
+            ("side", f"(gps)?{{}}(ref|dir(ection)?|hem(i(sphere)?)?|{sides})|{sides}"),
+        )
+    },
 }
 _CHOICES = (("WKT",), ("longitude", "latitude"), ("X", "Y"))
-_GROUPING = re.compile(r"(?<=\d)[\s'’](?=\d{3})")
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?")
-# In “600,035” the mark may be either; in “0,035” and “1600,035” it is the decimal one.
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_ANGLE = re.compile(
-    r"""([nsew]?)\s*([-+]?[\d.]+)\s*[°º]?\s*(?:(?<![\d.])([\d.]+)\s*['′’]\s*)?"""
-    r"""(?:(?<![\d.])([\d.]+)\s*(?:["″”]|'')\s*)?([nsew]?)"""
+# After other words, x and y are more often a size, an offset or the mark of a joined table.
+_PLACE_WORDS = re.compile("location|cent(er|re|roid)|plot|sample|site|geom(etry)?|pos(ition)?|map")
+# With these, a column holds a part of an angle, a bound or an error, and no place.
+_OTHER_WORDS = re.compile(
+    r"\b(min(imum|utes?)?|max(imum)?|sec(onds?)?|ref|dir|hem\w*|err(or)?|sd|std|acc\w*|offset)\b"
 )
+# Not where the sample lies: what Collect Earth Online copies from the uploaded plots, where ODK
+# was when a form was opened, and what GBIF keeps of the original record.
+_SECONDARY = re.compile(r"(pl|smpl)_|_?start.geopoint|verbatim|footprint", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Columns:
-    """The indexes of x and y, or of WKT alone, and of a column that names the CRS."""
+    """The indexes of x and y, or of one column of geometries."""
 
     places: tuple[int, ...]
-    in_degrees: bool
-    crs: int | None
+    in_degrees: bool = False
 
 
 def has_coordinates(header: Sequence[str]) -> bool:
-    found = _titled(header)
-    return any(all(found[role] for role in roles) for roles in _CHOICES)
+    found = titled(header)
+    is_plain = any(all(found[role] for role in roles) for roles in _CHOICES)
+    return is_plain or bool(named_pairs(header))
 
 
-def coordinate_columns(header: Sequence[str], role: str) -> Columns:
-    """Longitude and latitude go before X and Y, whose CRS is less certain."""
-    found = _titled(header)
+def coordinate_columns(header: Sequence[str], role: str) -> Columns | None:
+    """Those with plain titles. Longitude and latitude go before X and Y, whose CRS is less sure."""
+    found = titled(header)
     for roles in _CHOICES:
         if all(found[each] for each in roles):
             for each in (each for each in roles if len(found[each]) > 1):
                 titles = " and ".join(f"“{header[at]}”" for at in found[each])
                 raise S2DLError(f"In {role}, {titles} could each be {each}: rename all but one.")
-            places = tuple(found[each][0] for each in roles)
-            return Columns(places, roles[0] == "longitude", next(iter(found["CRS"]), None))
-    raise S2DLError(f"{role} has no geometry, and needs {WANTED}. It has: {', '.join(header)}.")
+            return Columns(tuple(found[each][0] for each in roles), roles[0] == "longitude")
+    return None
 
 
-def numbers(cells: Sequence[str]) -> list[float | None]:
-    """None where a cell is no number. Other cells tell what the mark in “600,035” means."""
-    texts = [
-        _GROUPING.sub("", folded(cell.replace("º", "°").replace("″", "''")).replace("−", "-"))
-        for cell in cells
-    ]
-    marks = [_decimal_mark(text) for text in texts]
-    usual = max(".,", key=marks.count) if any(marks) else ""
-    return [_number(text, mark or usual) for text, mark in zip(texts, marks)]
+def named_pairs(header: Sequence[str]) -> list[Columns]:
+    """Pairs whose titles differ only in the word for the axis, such as center_lon and center_lat.
+
+    ODK has location-Latitude, KoboToolbox _location_latitude and Epicollect lat_2_Location.
+    """
+    words, pairs = list(map(_words, header)), []
+    for across, along in ((_LONGITUDE, _LATITUDE), ("easting", "northing"), ("x", "y")):
+        norths = [(at, _without(each, along)) for at, each in enumerate(words)]
+        for east, rest in enumerate(_without(each, across) for each in words):
+            is_place = _PLACE_WORDS.fullmatch(rest) or (across != "x" and rest)
+            if is_place and not _OTHER_WORDS.search(rest):
+                matches = (north for north, other in norths if other == rest and north != east)
+                pairs += [Columns((east, north), across == _LONGITUDE) for north in matches]
+    return pairs
 
 
-def _titled(header: Sequence[str]) -> dict[str, list[int]]:
-    # A unit may follow in brackets.
-    keys = [re.sub(r"[(\[].*|[\W_]", "", folded(title)) for title in header]
+def titled(header: Sequence[str]) -> dict[str, list[int]]:
+    """For each role, such as “longitude” or “CRS”, the columns whose titles give them that role."""
+    keys = list(map(_key, header))
     return {
         role: [at for at, key in enumerate(keys) if re.fullmatch(pattern, key)]
         for role, pattern in _TITLES.items()
     }
 
 
-def _decimal_mark(text: str) -> str:
-    """The mark that this number shows to be the decimal one, or nothing."""
-    marks = re.findall(r"(?<=\d)[.,](?=\d)", text)
-    if not marks or _EITHER.fullmatch(text):
-        return ""
-    other = ",."[marks[-1] == ","]
-    return other if marks.count(marks[-1]) > 1 else marks[-1]
+def is_secondary(title: str) -> bool:
+    return bool(_SECONDARY.match(title))
 
 
-def _number(text: str, decimal_mark: str) -> float | None:
-    if decimal_mark:
-        thousands = re.escape(",."[decimal_mark == ","])
-        text = re.sub(rf"(?<=\d){thousands}(?=\d{{3}}(\D|$))", "", text)
-    text = text.replace(",", ".")
-    if _PLAIN.fullmatch(text):
-        return float(text) if abs(float(text)) < 1e15 else None
-    angle = _ANGLE.fullmatch(text)
-    if not angle or not all(_PLAIN.fullmatch(part) for part in angle.group(2, 3, 4) if part):
-        return None
-    degrees, minutes, seconds = (abs(float(part or 0)) for part in angle.group(2, 3, 4))
-    is_negative = angle[2].startswith("-") or angle[1] + angle[5] in ("s", "w")
-    return (degrees + minutes / 60 + seconds / 3600) * (-1 if is_negative else 1)
+def is_from_tool_in_degrees(header: Sequence[str]) -> bool:
+    """Survey123 and Collect Earth call their longitude and latitude X and Y."""
+    keys = set(map(_key, header))
+    return {"globalid", "x", "y"} <= keys or {"XCoordinate", "YCoordinate"} <= set(header)
+
+
+def _key(title: str) -> str:
+    # A unit may follow in brackets.
+    return re.sub(r"[(\[].*|[\W_]", "", folded(title))
+
+
+def _words(title: str) -> list[str]:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[(\[][^(\[]*[)\]]$", " ", title)
+    return re.findall(r"[^\W\d_]+|\d+", folded(spaced))
+
+
+def _without(words: list[str], axis: str) -> str:
+    """The other words, or nothing if none of them names that axis."""
+    at = next((at for at, word in enumerate(words) if re.fullmatch(axis, word)), None)
+    return "" if at is None else " ".join(words[:at] + words[at + 1 :])

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from osgeo import gdal
 
@@ -40,7 +41,7 @@ _AS_TEXT = {
 _GUARD = re.compile(r"^'(?=[-+=@\d])")
 
 Row = tuple[int, list[str]]
-HeaderTest = Callable[[Sequence[str]], bool]
+RowTest = Callable[[Sequence[str]], bool]
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,18 @@ def is_spreadsheet(path: str) -> bool:
 
 
 def read_sheet(
-    path: Path, sheet: str, role: str, is_header: HeaderTest, wanted: str, progress: Progress
+    path: Path,
+    sheet: str,
+    role: str,
+    is_header: RowTest,
+    wanted: str,
+    progress: Progress,
+    is_body: RowTest | None = None,
 ) -> Sheet:
     """The table under the first row that ``is_header``, on the named ``sheet`` or any.
 
-    ``wanted`` tells the user what such a header has.
+    ``wanted`` tells the user what such a header has. Failing that, a table may be known by a row
+    that ``is_body``.
     """
     if path.stat().st_size > MOST_BYTES:
         raise S2DLError(f"{role}, “{path.name}”, is over {MOST_BYTES >> 20} MB: give fewer rows.")
@@ -69,7 +77,7 @@ def read_sheet(
     found, first_rows = {}, []
     for name, rows in grids:
         first_rows.append(max((cells for _, cells in rows[:5]), key=len, default=[]))
-        top = next((at for at, row in enumerate(rows[:MOST_ROWS_ABOVE]) if is_header(row[1])), None)
+        top = _header_row([cells for _, cells in rows[:MOST_ROWS_ABOVE]], is_header, is_body)
         if top is not None:
             found[name] = rows[top:]
             if is_text:
@@ -87,6 +95,16 @@ def read_sheet(
             "|layername=NAME to the path, or put all rows on one sheet."
         )
     return _table(found[name], role, name if is_text else "")
+
+
+def _header_row(rows: list[list[str]], is_header: RowTest, is_body: RowTest | None) -> int | None:
+    """Above the body, the header is the first of the fullest rows, since titles have few cells."""
+    top = next((at for at, cells in enumerate(rows) if is_header(cells)), None)
+    if top is not None or is_body is None:
+        return top
+    body = next((at for at, cells in enumerate(rows) if is_body(cells)), 0)
+    filled = [sum(map(bool, cells)) for cells in rows[:body]]
+    return filled.index(max(filled)) if max(filled, default=0) > 1 else None
 
 
 def _table(rows: list[Row], role: str, separator: str) -> Sheet:
@@ -124,12 +142,30 @@ def _separated(text: str) -> Iterator[tuple[str, list[Row]]]:
     # Files that were joined have byte-order marks inside, and old ones end with Ctrl-Z.
     text = re.sub("[\ufeff\0\x1a]", "", text)
     for separator in SEPARATORS:
-        reader = csv.reader(io.StringIO(text, None), delimiter=separator, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, list(map(_tidied, cells))) for cells in reader]
-        except csv.Error:
-            rows = []
-        yield separator, [row for row in rows if any(row[1])]
+        rows = _rows(text, separator, strict=True)
+        if rows is None:
+            # GBIF quotes nothing, and a remark that begins with a quote would swallow later rows.
+            is_unquoted = separator == "\t" and '"' not in text.partition("\n")[0]
+            rows = _rows(text, separator, csv.QUOTE_NONE if is_unquoted else csv.QUOTE_MINIMAL)
+        yield separator, [row for row in rows or () if any(row[1])]
+
+
+def _rows(
+    text: str, separator: str, quoting: Any = csv.QUOTE_MINIMAL, strict: bool = False
+) -> list[Row] | None:
+    """None if the text cannot be divided in this way."""
+    lines = io.StringIO(text, None)
+    reader = csv.reader(
+        lines, delimiter=separator, skipinitialspace=True, quoting=quoting, strict=strict
+    )
+    # The outline of a polygon may be longer than the 128 kB that Python allows a cell.
+    limit = csv.field_size_limit(MOST_BYTES)
+    try:
+        return [(reader.line_num, list(map(_tidied, cells))) for cells in reader]
+    except csv.Error:
+        return None
+    finally:
+        csv.field_size_limit(limit)
 
 
 def _sheets(path: Path, only: str, role: str) -> list[tuple[str, list[Row]]]:

@@ -14,7 +14,7 @@ from ..files.samples import read_layer
 from ..work.tasks import Feedback
 from .page import text
 
-NO_LAYER = "Add your layer to the project first, with Layer ▸ Add Layer."
+NO_LAYER = "Add your layer or table to the project first, with Layer ▸ Add Layer."
 
 
 class SampleDialog(QDialog):
@@ -22,7 +22,7 @@ class SampleDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self.layers, self.fields = QgsMapLayerComboBox(), QgsFieldComboBox()
-        self.layers.setFilters(QgsMapLayerProxyModel.Filter.HasGeometry)
+        self.layers.setFilters(QgsMapLayerProxyModel.Filter.VectorLayer)
         kinds = QDialogButtonBox.StandardButton
         buttons, form = QDialogButtonBox(kinds.Ok | kinds.Cancel), QFormLayout(self)
         form.addRow(text(explanation))

@@ -81,7 +81,9 @@ def test_a_disk_that_fills_within_the_last_row_is_a_failure(qgis_app, tmp_path, 
         write(tmp_path / "cut")
 
 
-@pytest.mark.parametrize("extension", ["gpkg", "shp", "geojson", "csv", "fgb", "sqlite", "xlsx"])
+@pytest.mark.parametrize(
+    "extension", ["gpkg", "shp", "geojson", "geojsonl", "csv", "fgb", "sqlite", "xlsx"]
+)
 def test_vector_formats(cluster, tmp_path, extension):
     paths = {
         "OUTPUT_POLYGONS": str(tmp_path / f"polygons.{extension}"),

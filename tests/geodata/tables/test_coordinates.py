@@ -1,7 +1,8 @@
 import pytest
 
 from s2dl.core.errors import S2DLError
-from s2dl.geodata.tables.coordinates import coordinate_columns, numbers
+from s2dl.geodata.tables.coordinates import coordinate_columns
+from s2dl.geodata.tables.notation import numbers
 
 
 @pytest.mark.parametrize(
