@@ -10,8 +10,8 @@ from ...core.errors import S2DLError
 from ...core.image.bands import folded
 
 WANTED = (
-    "a header with the columns X and Y, or longitude and latitude, or a column of geometries such "
-    "as WKT"
+    "a header with the columns X and Y, or longitude and latitude, or a column that holds "
+    "geometries such as WKT"
 )
 _LONGITUDE, _LATITUDE = "(lon|long|lng|longitude?)", "(lat|latitude?)"
 _AFTER = "(coord(inate)?s?|dd|dms|ddm|deg(rees)?|decimal|wgs84|utm|m)*"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 import struct
 from collections.abc import Callable
@@ -16,7 +17,7 @@ from ..calls import gdal_errors
 from .notation import hemisphere, numbers
 
 WGS84 = "EPSG:4326"
-_WKT = re.compile(r"(?:SRID=(\d{1,9});\s*)?([a-z ]{5,25}\(.*\))", re.IGNORECASE | re.DOTALL)
+_WKT = re.compile(r"(?:SRID=(\d{1,9});\s*)?([a-z ]{5,25}\(.*\))", re.IGNORECASE)
 _HEX = re.compile(r"(?:\\x|0x)?(0[01](?:[0-9a-f]{2}){20,})", re.IGNORECASE)
 _NUMBER = r"[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 # Latitude, longitude, altitude and accuracy.
@@ -48,6 +49,7 @@ def point(x: float, y: float, crs: str = "") -> Place:
 
 def geometry_in(cell: str) -> Place | None:
     """None unless the cell holds a geometry in a form that tells which number is which."""
+    cell = " ".join(cell.split())
     if wkt := _WKT.fullmatch(cell):
         # QGIS writes PointZ, where GDAL wants Point Z.
         text = re.sub(r"(?i)(?<=[a-y])(zm|z|m)(?= *\()", r" \1", wkt[2])
@@ -61,7 +63,7 @@ def geometry_in(cell: str) -> Place | None:
 
 def pair_in(cell: str, latitude_first: bool) -> Place | None:
     """The point of two plain numbers of degrees, such as “-3.71, -49.86”."""
-    pair = _PAIR.fullmatch(cell)
+    pair = _PAIR.fullmatch(" ".join(cell.split()))
     if not pair:
         return None
     first, second = map(float, pair.groups())
@@ -77,9 +79,10 @@ def is_bare_pair(cell: str) -> bool:
 def _parsed(parse: Callable[[Any], ogr.Geometry], source: object, srid: int = 0) -> Place | None:
     with suppress(S2DLError), gdal_errors("It is no geometry"):
         shape = parse(source)
-        if shape is not None and not shape.IsEmpty():
+        box = None if shape is None or shape.IsEmpty() else shape.GetEnvelope()
+        if box and all(map(math.isfinite, box)):
             crs = f"EPSG:{srid}" if srid > 0 else ""
-            return Place(bytes(shape.ExportToIsoWkb(ogr.wkbNDR)), shape.GetEnvelope(), crs)
+            return Place(bytes(shape.ExportToIsoWkb(ogr.wkbNDR)), box, crs)
     return None
 
 

@@ -88,6 +88,7 @@ TOOLS = {
     "empty .geo": 'longitude={lon}|latitude={lat}|.geo={{"type":"MultiPoint","coordinates":[]}}',
     "GeoPandas": "=0|geometry=POINT ({lon} {lat})",
     "projected": "geometry=POINT Z ({x} {y} 3)|size_x=30|size_y=30",
+    "pasted": "geometry=POINT\N{NO-BREAK SPACE}({x}\N{NO-BREAK SPACE}{y})",
     "a long line": "geometry={long}",
     "QGIS": "wkt_geom=PointZ ({x} {y} 0)",
     "EWKT": "st_asewkt=SRID=4326;POINT({lon} {lat})",

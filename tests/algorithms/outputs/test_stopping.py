@@ -14,6 +14,7 @@ from s2dl.core.errors import Cancelled
 from s2dl.core.runtime.progress import Listener, Progress
 from s2dl.geodata.writing.folders import remove_abandoned
 from s2dl.geodata.writing.staging import Staging
+from s2dl.panel.files.folder import is_ours
 from support.rasters import fields, write_raster
 from support.runs import Feedback, features
 
@@ -38,6 +39,25 @@ def move(source, target):
 
 os.replace = move
 staging.commit()
+"""
+# Saves a folder twice, and is killed once the second map is in place.
+SAVING = """
+import os, signal
+from pathlib import Path
+from s2dl.panel.files.folder import Staged
+
+def move(source, target, replace=os.replace):
+    replace(source, target)
+    if target.read_bytes() == b"new":
+        os.kill(os.getpid(), signal.SIGKILL)
+
+os.replace = move
+for content in (b"old", b"new"):
+    staged = Staged(Path("saved").absolute(), "key")
+    for name in ("map.tif", "table.csv"):
+        (staged.new / name).write_bytes(content)
+    staged.finish()
+    staged.commit()
 """
 
 
@@ -129,6 +149,17 @@ def test_a_file_made_since_the_kill_stays_and_so_does_the_old_one(python, run, o
     assert (out / "map.tif").read_bytes() == mine and not any(out.glob(".*"))
     assert (out / "S2DL recovered 1" / "map.tif").read_bytes() == OLD["map.tif"]
     assert "S2DL recovered 1”: “map.tif”" in feedback.warnings[0]
+
+
+def test_a_save_of_the_panel_that_was_killed_halfway_is_taken_back(python, out):
+    def saved():
+        return {file: file.read_bytes() for file in (out / "saved").rglob("*.*")}
+
+    python(SAVING)
+    assert saved()[out / "saved" / "map.tif"] == b"new"
+    assert "They are back" in remove_abandoned(out)[0]
+    assert saved()[out / "saved" / "map.tif"] == saved()[out / "saved" / "table.csv"] == b"old"
+    assert is_ours(out / "saved", "key") and not any(out.glob(".*"))
 
 
 def test_old_files_that_cannot_be_put_back_yet_are_kept(python, out, monkeypatch):
