@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from qgis.core import QgsProcessingParameterNumber
+
 from .base import MAPPING, Algorithm
 from .inputs import parameters
 
@@ -28,12 +30,14 @@ class ApplyModel(Algorithm):
                 "samples” wrote as its model (OUTPUT_MODEL).",
             ),
             *parameters.image_options(),
+            *_rescaling_options(),
             *parameters.resource_options(),
             *parameters.map_outputs("Map", "Numbered and named as in the model; 0 is no-data."),
             parameters.raster_output(
                 "OUTPUT_CONFIDENCE",
                 "Confidence",
-                "From 0 to 1. Low between two clusters, and for pixels unlike every cluster.",
+                "From 0 to 1. Low between two clusters, for pixels unlike every cluster, and "
+                "everywhere if the image does not fit the model.",
             ),
         ):
             self.addParameter(parameter)
@@ -41,7 +45,7 @@ class ApplyModel(Algorithm):
     def execute(self, run: Run, outputs: Outputs) -> dict[str, Any]:
         from ..core.models.applying import apply_model
         from .inputs.image import read_image, with_gaps_filled
-        from .inputs.model import model_bands, saved_model, to_learnt
+        from .inputs.model import model_bands, rescaling_of, saved_model, to_learnt
         from .outputs.maps import CLASS, CLUSTER, write_map, writing_weight
 
         stage = run.stages(
@@ -50,9 +54,10 @@ class ApplyModel(Algorithm):
         saved = saved_model(run)
         image = read_image(run, stage("opening", "Opening the image"), saved.layout)
         bands, placing = model_bands(run, saved, image), to_learnt(saved, image.grid)
+        rescaling = rescaling_of(run, image)
         image = with_gaps_filled(run, image, bands, stage("gaps"))
         labels, confidence = run.compute(
-            apply_model, saved, image, bands, run.workers, stage("mapping"), placing
+            apply_model, saved, image, bands, run.workers, stage("mapping"), placing, rescaling
         )
         kind, part = (
             CLASS if saved.model.has_classes else CLUSTER,
@@ -60,3 +65,18 @@ class ApplyModel(Algorithm):
         )
         write_map(outputs, image.grid, kind, labels, saved.legend, part, confidence)
         return {}
+
+
+def _rescaling_options() -> list[parameters.Parameter]:
+    double = QgsProcessingParameterNumber.Type.Double
+    return [
+        parameters.explained(
+            QgsProcessingParameterNumber(name, label, double, optional=True),
+            f"{explanation} If the image does not fit the model, the log suggests a value.",
+            advanced=True,
+        )
+        for name, label, explanation in (
+            ("SCALE", "Multiply the values by (SCALE)", "For other units, such as 0.0001."),
+            ("OFFSET", "Then add (OFFSET)", "Such as -1000, to remove Sentinel-2's offset."),
+        )
+    ]

@@ -12,6 +12,7 @@ from ...core.image.source import Band
 from ...core.models.applying import unusable
 from ...core.models.files import read_model
 from ...core.models.matching import match_bands
+from ...core.models.rescaling import Rescaling
 from ...core.models.saved import BandLayout, SavedModel
 from ...geodata.images.image import Image
 from ...geodata.placement.grid import Grid
@@ -60,7 +61,7 @@ def model_of_map(
 
 
 def to_learnt(saved: SavedModel, grid: Grid) -> np.ndarray | None:
-    """What takes the grid's (row, column, 1) to the pixels of a classifier's image, if anything."""
+    """What takes the grid's (row, column, 1) to the pixels of the model's image, if anything."""
     site = saved.site
     if not (site and site.crs and site.transform and grid.crs and grid.transform):
         return None
@@ -81,6 +82,12 @@ def model_bands(run: Run, saved: SavedModel, image: Image) -> list[Band]:
     if bad:
         raise unusable(bad, "marked as bad")
     return bands
+
+
+def rescaling_of(run: Run, image: Image) -> Rescaling:
+    """SCALE and OFFSET, which leave bands such as terrain alone."""
+    scale, exempt = run.number("SCALE"), tuple(band.number for band in image.unlike_spectra)
+    return Rescaling(1.0 if scale is None else scale, run.number("OFFSET") or 0.0, exempt)
 
 
 def layout_of(image: Image) -> BandLayout:

@@ -33,8 +33,10 @@ class Prediction:
         The model's cluster or class numbers, and 0 on no-data.
     confidence : (rows, columns) array of float
         From 0 to 1. It is low between two classes, and for pixels unlike all that were learnt.
+        It is at most 0.25 if the image as a whole does not fit the model.
     log, warnings : tuple of str
-        What the run reported.
+        What the run reported. An image that does not fit the model gets a warning with the likely
+        cause and its fix.
     """
 
     labels: np.ndarray

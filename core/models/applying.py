@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,16 +12,21 @@ from ..errors import S2DLError
 from ..image.plane import Plane
 from ..image.scene import BLOCK_BYTES, Scene, Tally, log_partial
 from ..image.source import Band, ImageSource
-from ..image.window import Window
+from ..image.window import Window, position_keys
 from ..mapping.model import KnownSpectra
 from ..mapping.patches import sieved
+from ..numerics.hashing import scrambled
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
-from .likeness import clipping_doubt, log_likeness, unlike_share
+from .diagnosis import diagnose
+from .likeness import clipping_doubt
 from .matching import listed
+from .rescaling import UNCHANGED, RescaledSource, Rescaling
 from .saved import SavedModel, fingerprint
 
-SAMPLED_PER_BLOCK = 2000
+SAMPLED_PIXELS = 1000
+# The share of its confidence that every pixel keeps in an image that does not fit the model.
+MISFIT_CONFIDENCE = 0.25
 
 
 def apply_model(
@@ -30,16 +36,29 @@ def apply_model(
     workers: Workers,
     progress: Progress,
     to_learnt: np.ndarray | None = None,
+    rescaling: Rescaling = UNCHANGED,
 ) -> tuple[Plane, Plane]:
     """The map, in the labels of the model's legend, and its confidence.
 
-    ``bands`` stand for the model's. For ``to_learnt``, see `Model.moved`.
+    ``bands`` stand for the model's. For ``to_learnt``, see `Model.moved`. The ``rescaling`` is
+    applied to the values first. An image that does not fit the model gets a warning and less
+    confidence, but the same labels.
     """
+    if not rescaling.applies_to(bands).any():
+        # A model of terrain alone has no spectra that terrain would have to be set apart from.
+        rescaling = replace(rescaling, exempt=())
+    if rescaling.changes_values:
+        source = RescaledSource(source, rescaling)
     indexes = np.array([source.bands.index(band) for band in bands])
     # Reordering the model is cheaper than reordering every pixel.
     model = saved.model.reordered(np.argsort(indexes))
     part = progress.part(0, 0.15, "Reading the image")
-    scene, doubt = _survey(model.known, source, tuple(sorted(indexes.tolist())), workers, part)
+    used = tuple(sorted(indexes.tolist()))
+    scene, doubt, sample = _survey(model.known, source, used, workers, part)
+    same_ground = saved.site is not None and saved.site.is_ground_of(scene, to_learnt)
+    diagnosis = diagnose(model.known, sample, scene.bands, rescaling, same_ground)
+    (progress.note if diagnosis.fits else progress.warn)(diagnosis.message)
+    kept = 1 if diagnosis.fits else MISFIT_CONFIDENCE
     if saved.site and np.allclose(saved.site.fingerprint, fingerprint(scene), 1e-9, 0):
         to_learnt = np.eye(3, 2)
     mapped_until = 0.8 if saved.min_patch else 0.98
@@ -47,8 +66,8 @@ def apply_model(
     labels, confidence = model.moved(to_learnt).predict(scene, workers, part)
     for window, lost in doubt.strips():
         progress.check()
-        if lost.any():
-            confidence.write(window, confidence.read(window) * (1 - lost / 255))
+        if kept < 1 or lost.any():
+            confidence.write(window, confidence.read(window) * (kept * (1 - lost / 255)))
     merged = sieved(labels, saved.min_patch, workers, progress.part(mapped_until, 0.98))
     return merged, confidence if merged is labels else confidence.where_equal(labels, merged)
 
@@ -59,35 +78,44 @@ def _survey(
     used: tuple[int, ...],
     workers: Workers,
     progress: Progress,
-) -> tuple[Scene, Plane]:
-    """The scene of exactly these bands, be they constant or patchy, and each pixel's doubt."""
+) -> tuple[Scene, Plane, np.ndarray]:
+    """The scene of exactly these bands, be they constant or patchy, each pixel's doubt, and a
+    (pixels, bands) sample in random order, which does not depend on the blocks that are read.
+    """
     whole = Scene(source, used, (), Window.whole(source.shape), 0, *known.projection.ends)
-    windows, doubt, tallies, unlike = whole.blocks(), Plane(source.shape, np.uint8), [], 0.0
+    windows, doubt, tallies = whole.blocks(), Plane(source.shape, np.uint8), []
+    lots, sample = np.empty(0), np.empty((0, len(used)))
     blocks = workers.map_tiles(partial(_inspect, known, whole), windows, progress, BLOCK_BYTES)
-    for window, (tally, strange, lost) in zip(windows, blocks):
+    for window, (tally, (more_lots, more), lost) in zip(windows, blocks):
         tallies.append(tally)
-        unlike += strange
+        lots, sample = _drawn(np.hstack([lots, more_lots]), np.vstack([sample, more]))
         if lost is not None:
             doubt.write(window, lost)
     total = Tally.summed(tallies)
     _check_cover(whole.bands, total, progress)
-    log_likeness(known, np.array([total.low, total.high]), unlike / total.pixels, progress)
     window = total.window or whole.window
-    return Scene(source, used, (), window, total.pixels, total.low, total.high), doubt
+    return Scene(source, used, (), window, total.pixels, total.low, total.high), doubt, sample
 
 
 def _inspect(
     known: KnownSpectra, scene: Scene, window: Window
-) -> tuple[Tally, float, np.ndarray | None]:
-    """Also how many pixels are unlike every cluster, and the confidence (of 255) each loses."""
+) -> tuple[Tally, tuple[np.ndarray, np.ndarray], np.ndarray | None]:
+    """Also the window's pixels that are `_drawn`, and the confidence (of 255) each pixel loses."""
     image, valid = scene.read(window)
     tally, values = Tally.of(image, valid, window), image[valid]
-    if not tally.pixels:
-        return tally, 0.0, None
     doubt = np.zeros(window.shape, np.uint8)
     doubt[valid] = np.rint(255 * clipping_doubt(known, values))
-    sample = values[:: len(values) // SAMPLED_PER_BLOCK + 1]
-    return tally, len(values) * unlike_share(known, sample), doubt if doubt.any() else None
+    lots = scrambled(position_keys(window, scene.window)[valid])
+    return tally, _drawn(lots, values), doubt if doubt.any() else None
+
+
+def _drawn(lots: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest of the (pixels,) random ``lots``, rising, and their rows of ``values``."""
+    rows = np.arange(len(lots))
+    if len(lots) > SAMPLED_PIXELS:
+        rows = np.argpartition(lots, SAMPLED_PIXELS)[:SAMPLED_PIXELS]
+    rows = rows[np.argsort(lots[rows])]
+    return lots[rows], values[rows]
 
 
 def _check_cover(bands: Sequence[Band], total: Tally, progress: Progress) -> None:

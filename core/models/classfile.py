@@ -28,7 +28,6 @@ from .saved import SavedModel, Site
 FORMAT = "s2dl-class-model"
 VERSION = 2
 MOST_CENTRES = 10_000
-FINGERPRINT_LENGTH = 5
 # Distances are divided by reaches and tolerances, and must stay finite.
 LENGTHS = 1e-6, 1e6
 
@@ -77,11 +76,7 @@ def _classifier_value(classifier: Classifier, saved: SavedModel) -> dict[str, An
     value: dict[str, Any] = {
         "classes": [saved.legend.values[label - 1] for label in scorer.labels.tolist()],
         "image": parts.layout_value(saved.layout),
-        "site": {
-            "crs": site.crs,
-            "transform": site.transform and list(site.transform),
-            "fingerprint": list(site.fingerprint),
-        },
+        "site": parts.site_value(site),
         "mapping": {
             **parts.mapping_value(views.mapping, views.spread),
             "min_patch": classifier.min_patch,
@@ -150,7 +145,7 @@ def _classifier(root: Entry, legend: Legend, version: int) -> SavedModel:
     least = parts.read_min_patch(root["mapping"]["min_patch"])
     classifier = Classifier(bands, least, transforms, Scorer(mean, labels, exceptions))
     layout = parts.read_layout(root["image"], bands)
-    return SavedModel(classifier, layout, legend, site=_site(root["site"]))
+    return SavedModel(classifier, layout, legend, site=parts.read_site(root["site"]))
 
 
 def _exceptions(root: Entry, features: int, scores: int) -> Exceptions | None:
@@ -186,15 +181,6 @@ def _transforms(root: Entry, projection: Projection, version: int) -> ViewTransf
         read_matrix(views["to_place"].items(3, 3), 2),
         parts.read_gaussians([root["spread"]], to_white.shape[1], root["mapping"]),
         views["texture"].number(0, 1000) if version > 1 else None,
-    )
-
-
-def _site(site: Entry) -> Site:
-    transform = site["transform"]
-    return Site(
-        site["crs"].text(),
-        None if transform.value is None else tuple(transform.vector(6).tolist()),
-        tuple(site["fingerprint"].vector(FINGERPRINT_LENGTH).tolist()),
     )
 
 

@@ -41,6 +41,7 @@ def document(saved: SavedModel) -> dict[str, Any]:
         "format": FORMAT,
         "version": version,
         "image": parts.layout_value(saved.layout),
+        **({"site": parts.site_value(saved.site)} if saved.site else {}),
         "mapping": {
             **mapping,
             "superpixel_area": model.superpixel_area,
@@ -73,7 +74,8 @@ def read(root: Entry) -> SavedModel:
     if has_tree:
         model = _with_tree(model, discriminants, root, len(clusters))
     legend = parts.read_legend(clusters, range(1, len(clusters) + 1))
-    return SavedModel(model, parts.read_layout(root["image"], bands), legend)
+    site = parts.read_site(root["site"]) if "site" in root else None
+    return SavedModel(model, parts.read_layout(root["image"], bands), legend, site=site)
 
 
 def _tree(model: TreeModel) -> dict[str, Any]:

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..image.features import chunks
 from ..mapping.model import KnownSpectra
-from ..numerics.linalg import squared_norms
-from ..runtime.progress import Progress
+from ..numerics.linalg import principal_axes, product, squared_norms
 
-MOST_UNLIKE_SHARE = 0.5
-# Even deep water is brighter than this share of a scene's brightest cover.
-LEAST_PEAK_SHARE = 0.02
-_OTHER_UNITS = (
-    "Check that the image has the same units, scale and processing level as the model's image. "
-    "Otherwise the map means nothing."
-)
 # A pixel with this share of its bands far beyond their limits gets no confidence.
 HOPELESS_BANDS = 0.5
 # Noise around a lower limit of nearly 0, as a share of the band's range.
 DARK_NOISE = 0.005
+# Of many noisy bands, this share may leave the model's range by chance.
+STRAY_BANDS = 0.05
+# Spikes and fill values at so many times the usual squared distance stay out of the moments.
+OUTLYING = 25
+# About the most `Likeness.shift` that comes from taking only a sample.
+SAMPLING_SHIFT = 0.01
+# Features and distances are kept within these, so that their squares and logarithms are finite.
+NEAREST, FARTHEST = 1e-3, 1e12
 
 
 def clipping_doubt(known: KnownSpectra, values: np.ndarray) -> np.ndarray:
@@ -43,15 +43,6 @@ def clipping_doubt(known: KnownSpectra, values: np.ndarray) -> np.ndarray:
     return np.nan_to_num(doubt, nan=1)
 
 
-def unlike_share(known: KnownSpectra, values: np.ndarray) -> float:
-    """The share of pixels whose strangeness takes over half of their confidence."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        features = replace(known.projection, limits=None)(values)
-        distances = known.gaussians.posteriors(known.described(features))[1]
-    alike = (distances <= 2 * known.gaussians.reach) & (_range_doubt(known, values) <= 0.5)
-    return float(np.mean(~alike))
-
-
 def _range_doubt(known: KnownSpectra, values: np.ndarray) -> np.ndarray:
     """By the bands that are far beyond their limits: the features may all but ignore brightness."""
     low, high = known.projection.ends
@@ -62,21 +53,74 @@ def _range_doubt(known: KnownSpectra, values: np.ndarray) -> np.ndarray:
     return np.minimum(beyond.mean(axis=1) / HOPELESS_BANDS, 1)
 
 
-def log_likeness(
-    known: KnownSpectra, extremes: np.ndarray, unlike: float, progress: Progress
-) -> None:
-    """Warn of an image in other units. ``extremes`` has rows of lowest and highest values."""
-    ends = known.projection.ends
-    ranges = (
-        f"Its values run from {extremes.min():.4g} to {extremes.max():.4g}, and the model's from "
-        f"{ends.min():.4g} to {ends.max():.4g}."
-    )
-    if unlike > MOST_UNLIKE_SHARE:
-        progress.warn(
-            f"{100 * unlike:.0f} % of the image is unlike every cluster. {ranges} {_OTHER_UNITS}"
+@dataclass(frozen=True)
+class Likeness:
+    """How a sample of an image's pixels compares with a model's image.
+
+    Attributes
+    ----------
+    unlike
+        The share of the pixels that lie outside the model's range in more than stray bands, or so
+        far from all of its Gaussians that they lose half of their confidence.
+    remoteness
+        The geometric mean of the squared Mahalanobis distances to the nearest Gaussian, over the
+        Gaussians' reach. Like ``unlike``, it is low for any part of the model's image.
+    shift, frechet
+        The squared distance between the means of the sample and of the model's image; and the
+        squared Fréchet (2-Wasserstein) distance, which also compares their covariances. Both are
+        over the Gaussians' total variance, and low only for a like mix of covers.
+    """
+
+    unlike: float
+    remoteness: float
+    shift: float
+    frechet: float
+
+    @property
+    def misfit(self) -> float:
+        """What a correction should minimise: ``shift`` pins it down for a like mix of covers, and
+        ``remoteness`` for any other.
+        """
+        return self.remoteness * (self.shift + SAMPLING_SHIFT)
+
+    @classmethod
+    def of(cls, known: KnownSpectra, values: np.ndarray) -> Likeness:
+        """For (pixels, bands) values."""
+        gaussians, (low, high) = known.gaussians, known.projection.ends
+        with np.errstate(over="ignore", invalid="ignore"):
+            noise = DARK_NOISE * (high - low)
+            outside = ((values < low - noise) | (values > high + noise)).mean(axis=1)
+            points = known.described(replace(known.projection, limits=None)(values))
+            points = np.nan_to_num(points, nan=FARTHEST).clip(-FARTHEST, FARTHEST)
+            distances = gaussians.posteriors(points, many=True)[1] / gaussians.reach
+        distances = np.nan_to_num(distances, nan=FARTHEST).clip(NEAREST, FARTHEST)
+        usual = distances <= OUTLYING * max(float(np.median(distances)), 1)
+        return cls(
+            float(np.mean((outside > STRAY_BANDS) | (distances > 2))),
+            float(np.exp(np.log(distances).mean())),
+            *_moment_distances(known, points[usual].astype(float)),
         )
-    elif (np.abs(extremes).max(axis=0) < LEAST_PEAK_SHARE * np.abs(ends).max(axis=0)).all():
-        # Values that are scaled down all look like black, and black may be like a cluster.
-        progress.warn(f"The image is far darker than the model's. {ranges} {_OTHER_UNITS}")
-    else:
-        progress.note(f"{100 * unlike:.1f} % of the image is unlike every cluster.")
+
+
+def _moment_distances(known: KnownSpectra, points: np.ndarray) -> tuple[float, float]:
+    """`Likeness.shift` and `Likeness.frechet` of (pixels, features) points.
+
+    With means m and n and covariances A and B, the squared Fréchet distance is
+    |m − n|² + tr(A + B − 2 (A^½ B A^½)^½) (Dowson and Landau 1982).
+    """
+    gaussians = known.gaussians
+    weights = gaussians.weights / gaussians.weights.sum()
+    mean = np.einsum("k,ki->i", weights, gaussians.means)
+    apart, centred = gaussians.means - mean, points - points.mean(axis=0)
+    learnt = np.einsum("k,kij->ij", weights, gaussians.covariances)
+    learnt += product(apart.T * weights, apart)
+    seen = product(centred.T, centred) / len(points)
+    variances, axes = principal_axes(learnt, len(learnt))
+    root = axes * np.sqrt(variances)
+    shared = np.sqrt(principal_axes(product(root.T, product(seen, root)), len(seen))[0]).sum()
+    total = float(variances.sum())
+    # A model holds two estimates of its image's mean. The Gaussians' favours rare covers, and the
+    # features' centre leaves out large areas of one value, so the nearer one counts.
+    centre = known.described(np.zeros((1, known.projection.weights.shape[1]), np.float32))
+    shift = float(squared_norms(np.vstack([mean, centre]) - points.mean(axis=0)).min()) / total
+    return shift, shift + 1 + float(np.trace(seen) - 2 * shared) / total

@@ -15,7 +15,7 @@ from ..legend.palette import Color, hex_color
 from ..mapping.fine import MappingSettings
 from ..numerics.gaussians import Gaussians
 from .entries import Damaged, Entry
-from .saved import BandLayout
+from .saved import BandLayout, Site
 
 MOST_BANDS = 65_535
 MOST_FEATURES = 64
@@ -23,6 +23,7 @@ MOST_FEATURES = 64
 LARGEST_FEATURE = 1e12
 LEAST_VARIANCE = 1e-6
 ASYMMETRY = 1e-6
+FINGERPRINT_LENGTH = 5
 
 
 def legend_values(legend: Legend) -> list[dict[str, Any]]:
@@ -57,6 +58,23 @@ def read_layout(image: Entry, bands: tuple[Band, ...]) -> BandLayout:
     if chosen != sorted(set(chosen)) or not numbers.issubset(chosen):
         raise listed.must_be("rising, and hold the number of every band")
     return BandLayout(count, tuple(chosen))
+
+
+def site_value(site: Site) -> dict[str, Any]:
+    return {
+        "crs": site.crs,
+        "transform": site.transform and list(site.transform),
+        "fingerprint": list(site.fingerprint),
+    }
+
+
+def read_site(site: Entry) -> Site:
+    transform = site["transform"]
+    return Site(
+        site["crs"].text(),
+        None if transform.value is None else tuple(transform.vector(6).tolist()),
+        tuple(site["fingerprint"].vector(FINGERPRINT_LENGTH).tolist()),
+    )
 
 
 def band_values(bands: Sequence[Band], projection: Projection) -> list[dict[str, Any]]:

@@ -10,6 +10,9 @@ from ..image.scene import Scene
 from ..legend.legend import Legend
 from ..mapping.model import Model
 
+# Images of the same ground may differ by this share of their sides, and lack this share of pixels.
+GROUND_TOLERANCE = 0.1
+
 
 @dataclass(frozen=True)
 class BandLayout:
@@ -32,6 +35,23 @@ class Site:
     crs: str
     transform: tuple[float, ...] | None
     fingerprint: tuple[float, ...]
+
+    def is_ground_of(self, scene: Scene, to_learnt: np.ndarray | None) -> bool:
+        """Whether the scene has the same corners as this image, and neither has large gaps.
+
+        For ``to_learnt``, see `Model.moved`.
+        """
+        if to_learnt is None:
+            return False
+        rows, columns, pixels = self.fingerprint[:3]
+        corners, shape = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]), scene.source.shape
+        placed = np.einsum("ij,jk->ik", corners * shape, to_learnt[:2]) + to_learnt[2]
+        sides = np.array([rows, columns])
+        return bool(
+            (np.abs(placed - corners * sides) <= GROUND_TOLERANCE * sides).all()
+            and pixels >= (1 - GROUND_TOLERANCE) * rows * columns
+            and scene.pixels >= (1 - GROUND_TOLERANCE) * shape[0] * shape[1]
+        )
 
 
 @dataclass(frozen=True)

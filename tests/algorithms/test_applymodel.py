@@ -12,7 +12,7 @@ from qgis.core import QgsProcessingException, QgsRasterLayer
 from s2dl.core.legend.palette import cluster_colors
 from support.engine import terrain
 from support.models import MODEL_V1, case_v1
-from support.rasters import bands_of, fields, read_raster, write_raster
+from support.rasters import TRANSFORM, bands_of, fields, read_raster, write_raster
 from support.runs import Feedback
 
 CUBE, LABELS = case_v1()
@@ -40,7 +40,8 @@ def learn(run, tmp_path):
     def learnt(image, **more):
         if isinstance(image, np.ndarray):
             image = write_raster(tmp_path / "first.tif", image, nodata=-1)
-        results = run("clustering", INPUT=image, OUTPUT=TEMPORARY, OUTPUT_MODEL=TEMPORARY, **more)
+        outputs = {"OUTPUT": TEMPORARY, "OUTPUT_MODEL": TEMPORARY}
+        results = run("clustering", INPUT=image, **{**outputs, **more})
         return read_raster(results["OUTPUT"]), results["OUTPUT_MODEL"]
 
     return learnt
@@ -160,6 +161,70 @@ def test_an_image_in_other_units_gets_a_warning(apply, factor):
     assert confidence.max() < 0.1
 
 
+def advised(feedback):
+    return dict(re.findall(r"(SCALE|OFFSET)=(\S+)", feedback.warnings[-1]))
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 1000), (0.5, 0), (1e-4, 0.1)])
+def test_the_advised_scale_and_offset_restore_a_real_map(learn, apply, shared, scale, offset):
+    cube = read_raster(shared / "scenes" / "sentinel2_leipzig.tif").transpose(1, 2, 0)[:90, :90]
+    labels, model = learn(cube, CLUSTERS=4)
+    changed = cube.astype(float) * scale + offset
+    _, doubtful, feedback = apply(changed, model)
+    assert np.nanmax(doubtful) <= 0.25
+    again, confidence, feedback = apply(changed, model, **advised(feedback))
+    assert np.mean(again == labels) > 0.99 and np.nanmedian(confidence) > 0.5
+    assert not feedback.warnings
+
+
+def test_advice_takes_the_place_of_a_wrong_scale_or_offset(apply):
+    assert advised(apply(CUBE + 1000, SCALE=2, OFFSET=1000)[2]) == {"OFFSET": "-1000"}
+    assert "leave both empty" in apply(CUBE, OFFSET=-1000)[2].warnings[-1]
+
+
+def test_an_offset_is_found_and_removed_beside_terrain(learn, apply, tmp_path):
+    height = [write_raster(tmp_path / "height.tif", 5.0 + LABELS.astype(np.float32))]
+    labels, model = learn(CUBE, EXTRA=height, CLUSTERS=3)
+    advice = advised(apply(CUBE + 1000, model, EXTRA=height)[2])
+    again, _, feedback = apply(CUBE + 1000, model, EXTRA=height, **advice)
+    np.testing.assert_array_equal(again, labels)
+    assert "does not fit" not in feedback.log
+
+
+@pytest.mark.parametrize("more", [{"SCALE": 0}, {"SCALE": -1}])
+def test_a_scale_that_is_not_positive_is_refused(apply, more):
+    with pytest.raises(QgsProcessingException, match="SCALE must be above 0"):
+        apply(CUBE, **more)
+
+
+def test_another_mix_of_covers_is_suspect_only_on_the_same_ground(learn, apply, run, tmp_path):
+    cube = fields()[0]
+    labels, model = learn(cube, CLUSTERS=3, OUTPUT=tmp_path / "map.tif")
+    named = run(
+        "name",
+        INPUT=tmp_path / "map.tif",
+        NAMES=[1, "a", 2, "b", 3, "c"],
+        MODEL=model,
+        OUTPUT=TEMPORARY,
+        OUTPUT_MODEL=TEMPORARY,
+    )["OUTPUT_MODEL"]
+    one_cover = np.tile(cube[:, -6:], (1, 5, 1))
+    beside = write_raster(tmp_path / "beside.tif", one_cover, (400300.0, *TRANSFORM[1:]))
+    mask = write_raster(tmp_path / "mask.tif", (labels == 3).astype(np.uint8))
+    for each in (model, named):
+        assert "the same ground" in apply(one_cover, each)[2].warnings[-1]
+        assert not apply(beside, each)[2].warnings
+        assert not apply(cube, each, MASK=mask)[2].warnings
+        assert not apply(fields(seed=1)[0], each)[2].warnings
+
+
+def test_a_model_warns_of_another_season(learn, apply, shared):
+    july, november = sorted((shared / "pairs" / "unlabelled").glob("landsat7_ridge_seasons_?.tif"))
+    _, confidence, feedback = apply(november, learn(july, CLUSTERS=4)[1])
+    assert "another season" in feedback.warnings[-1] and not advised(feedback)
+    assert np.nanmax(confidence) <= 0.25
+
+
 @pytest.mark.parametrize(
     ("cube", "edit", "message"),
     [
@@ -204,5 +269,7 @@ def test_a_dask_cluster_gives_the_local_map(apply, tmp_path, plugins_folder):
     with closing(Cluster(tmp_path / "dask")) as cluster:
         cluster.add_workers(1, plugins_folder)
         labels, confidence, _ = apply(CUBE, SCHEDULER=cluster.address)
+        rescaled = apply(CUBE + 1000, OFFSET=-1000, SCHEDULER=cluster.address)[0]
     np.testing.assert_array_equal(labels, LABELS)
+    np.testing.assert_array_equal(rescaled, LABELS)
     np.testing.assert_array_equal(confidence, apply(CUBE)[1])
