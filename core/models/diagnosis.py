@@ -18,7 +18,6 @@ from ..image.source import Band
 from ..mapping.model import KnownSpectra
 from .corrections import USUAL_RESCALINGS, CorrectionSearch
 from .likeness import Likeness
-from .matching import listed
 from .rescaling import Rescaling
 
 MOST_UNLIKE_SHARE = 0.5
@@ -38,9 +37,9 @@ SEARCHED_PIXELS = 400
 SENTINEL_2_OFFSETS = (1000, 0.1)
 
 _OTHER_CAUSE = (
-    "The likely cause is another season, haze, another processing level, or other kinds of cover. "
-    "Check that both images have the same units and order of bands. If they do, map this image by "
-    "itself, with S2DL clustering or “Classify from samples”."
+    "The likely cause is another season, other light, haze, another processing level, or other "
+    "kinds of cover. Check that both images have the same units and order of bands. If they do, "
+    "map this image by itself, with S2DL clustering or “Classify from samples”."
 )
 
 
@@ -117,10 +116,10 @@ def _cause(
         return _order_advice(bands, order)
     is_usual = (rescaling.scale, rescaling.offset) in USUAL_RESCALINGS
     if is_strange:
-        helps = LEAST_IMPROVEMENT * rescaled.misfit < before.misfit
-        is_likely = rescaled.shift < NEAR or (is_usual and rescaled.unlike <= MOST_UNLIKE_SHARE)
         is_cause = _explains(before, rescaled) or (
-            helps and is_likely and not _is_black(values, known.projection.ends)
+            (is_usual or rescaled.shift < NEAR)
+            and _helps(before, rescaled, rescaling)
+            and not _is_black(values, known.projection.ends)
         )
     else:
         # With two free numbers, too many parts of an image can be made to look like the whole.
@@ -138,12 +137,28 @@ def _explains(before: Likeness, after: Likeness) -> bool:
     )
 
 
+def _helps(before: Likeness, after: Likeness, rescaling: Rescaling) -> bool:
+    """Whether a ``rescaling`` has brought an image much nearer to the model.
+
+    If the image stays unlike, as when its season differs too, it must help twice over. It must
+    then not shrink the values either, which helps any image that is far too bright.
+    """
+    if after.unlike <= MOST_UNLIKE_SHARE:
+        return before.misfit > LEAST_IMPROVEMENT * after.misfit
+    return rescaling.scale >= 1 and before.misfit > LEAST_IMPROVEMENT**2 * after.misfit
+
+
 def _order_advice(bands: Sequence[Band], order: np.ndarray) -> str:
     moved = np.flatnonzero(order != np.arange(len(order)))
+    found, places = (
+        ", ".join(str(bands[at].number) for at in ats) for ats in (order[moved], moved)
+    )
+    how = (
+        "they are reversed" if (np.diff(order) < 0).all() else f"{found} belong where {places} are"
+    )
     return (
-        f"The likely cause is another order of bands: {listed([bands[at] for at in order[moved]])} "
-        f"belong where {listed([bands[at] for at in moved])} are. Put them there with “Rearrange "
-        "bands” (gdal:rearrange_bands), and run again."
+        f"The likely cause is another order of bands: {how}. Put them in the model's order with "
+        "“Rearrange bands” (gdal:rearrange_bands), and run again."
     )
 
 

@@ -76,5 +76,7 @@ class SavedModel:
 
 def fingerprint(scene: Scene) -> tuple[float, ...]:
     """Numbers that two images hardly share, and that do not depend on the order of the bands."""
-    extremes = (float(np.sort(values).sum()) for values in (scene.low, scene.high))
+    with np.errstate(over="ignore", invalid="ignore"):
+        # A file can hold only finite numbers.
+        extremes = np.nan_to_num([np.sort(ends).sum() for ends in (scene.low, scene.high)]).tolist()
     return (*map(float, scene.source.shape), float(scene.pixels), *extremes)

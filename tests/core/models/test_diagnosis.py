@@ -25,6 +25,9 @@ def landscape(seed, spectra=SPECTRA):
 
 
 FIRST, NEXT = landscape(0), landscape(1)
+AUTUMN = landscape(
+    1, np.array([SPECTRA[0], [400, 600, 1100, 1500], [700, 900, 1700, 1800], SPECTRA[3]])
+)
 
 
 @lru_cache
@@ -82,8 +85,7 @@ def test_sentinel_2s_offset_is_named_in_a_part_with_one_cover(kind):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_another_season_is_not_blamed_on_the_units(kind):
-    autumn = np.array([SPECTRA[0], [400, 600, 1100, 1500], [700, 900, 1700, 1800], SPECTRA[3]])
-    found = model_of(kind).predict(landscape(1, autumn))
+    found = model_of(kind).predict(AUTUMN)
     assert "another season" in found.warnings[0] and "SCALE" not in found.warnings[0]
     assert found.confidence.max() <= 0.25
 
@@ -92,6 +94,7 @@ def test_another_season_is_not_blamed_on_the_units(kind):
 def test_swapped_bands_are_named(kind):
     (warning,) = model_of(kind).predict(NEXT[:, :, [3, 1, 2, 0]]).warnings
     assert "order of bands: 4, 1 belong where 1, 4 are" in warning
+    assert "they are reversed" in model_of(kind).predict(NEXT[:, :, ::-1]).warnings[0]
 
 
 @pytest.mark.parametrize("path", [MODEL_V1, MODEL_V2, *CLASS_MODELS.values()], ids=lambda p: p.stem)
