@@ -30,7 +30,12 @@ class ApplyModel(Algorithm):
                 "samples” wrote as its model (OUTPUT_MODEL).",
             ),
             *parameters.image_options(),
-            *_rescaling_options(),
+            _rescaling_option(
+                "SCALE", "Multiply the values by", "For other units, such as 0.0001."
+            ),
+            _rescaling_option(
+                "OFFSET", "Then add", "Such as -1000, to remove Sentinel-2's offset."
+            ),
             *parameters.resource_options(),
             *parameters.map_outputs("Map", "Numbered and named as in the model; 0 is no-data."),
             parameters.raster_output(
@@ -67,16 +72,10 @@ class ApplyModel(Algorithm):
         return {}
 
 
-def _rescaling_options() -> list[parameters.Parameter]:
+def _rescaling_option(name: str, label: str, example: str) -> parameters.Parameter:
     double = QgsProcessingParameterNumber.Type.Double
-    return [
-        parameters.explained(
-            QgsProcessingParameterNumber(name, label, double, optional=True),
-            f"{explanation} If the image does not fit the model, the log suggests a value.",
-            advanced=True,
-        )
-        for name, label, explanation in (
-            ("SCALE", "Multiply the values by (SCALE)", "For other units, such as 0.0001."),
-            ("OFFSET", "Then add (OFFSET)", "Such as -1000, to remove Sentinel-2's offset."),
-        )
-    ]
+    parameter = QgsProcessingParameterNumber(name, f"{label} ({name})", double, optional=True)
+    # The dialog's six decimals would round Landsat's scale of 0.0000275.
+    parameter.setMetadata({"widget_wrapper": {"decimals": 10}})
+    explanation = f"{example} If the image does not fit the model, the log suggests a value."
+    return parameters.explained(parameter, explanation, advanced=True)

@@ -104,6 +104,7 @@ def _cause(
 
     Where the image ``is_strange`` anyway, a rescaling that helps needs less evidence: it is enough
     that it is a change between usual units, or that it gives the sample the model's mean spectrum.
+    That does not hold with few bands, where some gain and some offset always give that mean.
     """
     before = Likeness.of(known, sample)
     if not is_strange and before.frechet <= NEAR:
@@ -117,7 +118,8 @@ def _cause(
     is_usual = (rescaling.scale, rescaling.offset) in USUAL_RESCALINGS
     if is_strange:
         is_cause = _explains(before, rescaled) or (
-            (is_usual or rescaled.shift < NEAR)
+            len(bands) >= LEAST_BANDS
+            and (is_usual or rescaled.shift < NEAR)
             and _helps(before, rescaled, rescaling)
             and not _is_black(values, known.projection.ends)
         )

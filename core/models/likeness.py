@@ -106,7 +106,7 @@ def _moment_distances(known: KnownSpectra, points: np.ndarray) -> tuple[float, f
     """`Likeness.shift` and `Likeness.frechet` of (pixels, features) points.
 
     With means m and n and covariances A and B, the squared Fréchet distance is
-    |m − n|² + tr(A + B − 2 (A^½ B A^½)^½) (Dowson and Landau 1982).
+    |m − n|² + tr(A + B − 2 (A^½ B A^½)^½).
     """
     gaussians = known.gaussians
     weights = gaussians.weights / gaussians.weights.sum()
