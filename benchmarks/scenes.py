@@ -54,7 +54,7 @@ def load(name: str) -> Labelled:
 
 def read_cube(path: Path) -> np.ndarray:
     image = gdal.Open(str(path))
-    cube = image.ReadAsArray().astype(np.float32)
+    cube = np.array(image.ReadAsArray(), np.float32, ndmin=3)
     for number, band in enumerate(cube, 1):
         band[band == image.GetRasterBand(number).GetNoDataValue()] = np.nan
     return np.ascontiguousarray(np.moveaxis(cube, 0, 2))
