@@ -57,7 +57,7 @@ class ApplyModel(Algorithm):
             opening=2, gaps=10 * run.choice("GAPS"), mapping=50, writing=writing_weight(outputs)
         )
         saved = saved_model(run)
-        image = read_image(run, stage("opening", "Opening the image"), saved.layout)
+        image = read_image(run, stage("opening", "Opening the image"), saved)
         bands, placing = model_bands(run, saved, image), to_learnt(saved, image.grid)
         rescaling = rescaling_of(run, image)
         image = with_gaps_filled(run, image, bands, stage("gaps"))

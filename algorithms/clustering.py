@@ -32,6 +32,7 @@ NUMBERS = (
     "SEED",
     "MIN_PATCH",
 )
+SUPERPIXEL_OUTPUTS = ("OUTPUT_POLYGONS", "OUTPUT_CONFIDENCE", "OUTPUT_REPORT")
 IN_RUNS = "In automatic mode it sets the S2DL runs, which have a quarter of the votes."
 
 
@@ -72,6 +73,7 @@ class Clustering(Algorithm):
             detail=DETAILS[run.choice("DETAIL")],
             backbone=run.flag("BACKBONE"),
             keep_tree=outputs.wants("OUTPUT_TREE"),
+            only_labels=not any(map(outputs.wants, SUPERPIXEL_OUTPUTS)),
             **{name.lower(): run.number(name) for name in NUMBERS},
         )
         if outputs.wants("OUTPUT_TREE_MODEL") and not settings.keep_tree:

@@ -140,6 +140,20 @@ def growth() -> None:
     print(f"  time per pixel, large against small: {per_pixel[1] / per_pixel[0]:.2f}×")
 
 
+def resolution() -> None:
+    image = grown("landsat5_amazon", 5060)
+    turns = [
+        (
+            ours("clustering", image, CLUSTERS=4),
+            ours("clustering", image, CLUSTERS=4, RESOLUTION=80),
+        )
+        for _ in range(3)
+    ]
+    whole, coarse = map(median, zip(*turns))
+    show("5,060 × 5,060 × 6: automatic", whole)
+    show("  at an eighth of the resolution", coarse, whole)
+
+
 def tile() -> None:
     image = grown("sentinel2_slovenia", 10_980)
     earlier = None
@@ -153,7 +167,10 @@ def tile() -> None:
     check_map(image)
 
 
-WORK = {work.__name__: work for work in (real, small, megapixel, grass, superpixels, growth, tile)}
+WORK = {
+    work.__name__: work
+    for work in (real, small, megapixel, grass, superpixels, growth, resolution, tile)
+}
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--check"]:

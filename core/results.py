@@ -51,7 +51,8 @@ class Clustering:
     name. ``count_scores`` maps each candidate K to its score, higher being better; it is empty
     where no scores were computed. Automatic mode gives the ``model`` that made the map, the
     ``colors`` of the model's clusters, their ``hierarchy`` and, if asked to keep the tree, the
-    ``leaves`` that the map was cut from, and the ``leaf_model``, whose clusters they are.
+    ``leaves`` that the map was cut from, and the ``leaf_model``, whose clusters they are. If it
+    was asked for only the labels, the confidence may be 0 and the superpixels whole leaves.
     """
 
     labels: Plane

@@ -46,6 +46,7 @@ RANGES = {
     "sample_size": Range("Number of points", 1, 100_000, parameter="COUNT"),
     "minimum": Range("Least points per class", 2, 100_000),
     "resolution": Range("Pixel size in metres", 1, 100_000, whole=False),
+    "working_size": Range("Pixel size to work at", 0.001, 100_000, whole=False),
     "buffer": Range("Buffer around rare classes, in pixels", 0, 100),
     "precision": Range("Wanted precision, as ± per cent", 0.1, 100, whole=False),
     "width": Range("Width of lines in metres", 0, 100_000, whole=False),
@@ -113,6 +114,7 @@ class ClusterSettings(_Checked):
     min_patch: int | None = None
     detail: str = AUTOMATIC
     keep_tree: bool = False
+    only_labels: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -16,11 +16,12 @@ from qgis.core import (
 from ...core.errors import S2DLError
 from ...core.image.gaps import fit_imputer
 from ...core.image.scene import Scene, survey
-from ...core.image.source import Band
-from ...core.models.saved import BandLayout
+from ...core.image.source import Band, Resolution
+from ...core.models.saved import SavedModel
 from ...core.runtime.progress import Progress
 from ...geodata.calls import try_open
 from ...geodata.files import into_archive, same_file
+from ...geodata.images.averaging import TOLERANCE, averaged, steps_for, suggested_size
 from ...geodata.images.cloudlayers import cloud_layers
 from ...geodata.images.cloudrules import typed_rule
 from ...geodata.images.image import Image
@@ -28,6 +29,7 @@ from ...geodata.images.masking import masked, refuse_empty, without_clouds
 from ...geodata.images.members import stored_band_count
 from ...geodata.images.opening import Choices, open_image
 from ...geodata.placement.grid import Grid
+from ...geodata.placement.ground import pixel_size
 from ...geodata.products.finding import find_product
 from ...geodata.products.product import Product
 from ...geodata.products.reflectance import without_own_clouds
@@ -52,11 +54,12 @@ def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
     return replace(scene, dropped=tuple(dropped)), image.grid
 
 
-def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -> Image:
-    """INPUT with EXTRA, BANDS, NODATA, MASK, CLOUDS, AREA and EXTENT applied.
+def read_image(run: Run, progress: Progress, saved: SavedModel | None = None) -> Image:
+    """INPUT with EXTRA, BANDS, NODATA, MASK, CLOUDS, AREA, EXTENT and RESOLUTION applied.
 
-    For a model with this ``layout``, quality bands stay, since it may have been learnt on them.
+    For a ``saved`` model, quality bands stay, since it may have been learnt on them.
     """
+    layout = saved.layout if saved else None
     if not run.rasters("INPUT"):
         raise S2DLError("INPUT, “Image”, is required.")
     first = run.rasters("INPUT")[0]
@@ -80,14 +83,14 @@ def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -
         scratch=run.scratch,
         advised=("BANDS",) if cloudy else ("BANDS", "CLOUDS"),
     )
-    image = within_extent(run, open_image(requests, progress.part(0, 0.8), extra, choices))
+    image = within_extent(run, open_image(requests, progress.part(0, 0.3), extra, choices))
     area = run.features("AREA")
     if area is not None:
         warn_of_unread_layers(run, "AREA", progress)
         image = image.inside(_polygons(run, area, image.grid))
     for raster in run.rasters("MASK"):
         image = masked(image, request(raster), progress)
-    part, own = progress.part(0.8, 1), [request(first), *extra]
+    part, own = progress.part(0.3, 0.5), [request(first), *extra]
     if product and (not cloudy or _is_among(cloudy[0], own[:1])):
         image = without_own_clouds(image, product, part, rule)
     elif cloudy:
@@ -97,7 +100,47 @@ def read_image(run: Run, progress: Progress, layout: BandLayout | None = None) -
         layers = cloud_layers(cloudy, image, "CLOUDS", part, rule)
         image = without_clouds(image, layers, "CLOUDS", part, choices.gaps)
     refuse_empty(image, part.still())
-    return image
+    resolution = _resolution(run, image.full_grid, saved, progress)
+    if resolution is None:
+        return image
+    return averaged(image, resolution, run.scratch, run.workers, progress.part(0.5, 1))
+
+
+def _resolution(
+    run: Run, grid: Grid, saved: SavedModel | None, progress: Progress
+) -> Resolution | None:
+    """RESOLUTION or else the model's, unless the image has no finer pixels to average."""
+    size, in_metres = run.number("RESOLUTION"), bool(grid.crs and grid.placed)
+    learnt = saved.resolution if saved else None
+    wanted = Resolution(float(size), in_metres) if size else learnt
+    if wanted is None:
+        if not saved and (suggested := suggested_size(grid)):
+            progress.note(
+                f"The pixels are only {max(pixel_size(grid)):.2g} m wide, so clusters may follow "
+                f"leaves and shadows rather than covers. Try RESOLUTION={suggested:g}."
+            )
+        return None
+    if wanted.in_metres and not in_metres:
+        progress.warn(
+            f"The model was learnt on pixels of {wanted}, and this image has no CRS, so its pixels "
+            "are used as they are. Set RESOLUTION to the number of them that make up that size."
+        )
+        return None
+    if learnt and learnt.in_metres == in_metres and wanted != learnt:
+        progress.warn(f"The model was learnt on pixels of {learnt}, but RESOLUTION is {wanted}.")
+    step = max(steps_for(grid, wanted))
+    if step > 1 - TOLERANCE:
+        return wanted
+    own = replace(wanted, size=float(f"{wanted.size / step:.3g}"))
+    if size:
+        raise S2DLError(
+            f"RESOLUTION is {wanted}, but averaging cannot make pixels finer than the image's "
+            f"{own}: raise it, or leave it empty."
+            + " Without a CRS, it counts in pixels."
+            * (not in_metres)
+        )
+    progress.warn(f"The model was learnt on pixels of {wanted}, and this image's are {own}.")
+    return None
 
 
 def within_extent(run: Run, image: Image) -> Image:

@@ -57,7 +57,9 @@ def number(
     parameter = QgsProcessingParameterNumber(
         name, valid.label, kind, default, default is None and not required, valid.low, valid.high
     )
-    decimals = {} if valid.whole else {"widget_wrapper": {"decimals": 2}}
+    decimals = (
+        {} if valid.whole else {"widget_wrapper": {"decimals": 3 if 0 < valid.low < 0.01 else 2}}
+    )
     parameter.setMetadata({**decimals, "setting": setting})
     if default is not None:
         explanation += f" Default: {default:g}."
@@ -119,6 +121,13 @@ def image_options() -> list[Parameter]:
             "those of its kind, if it is known, and else every value but 0.",
             advanced=True,
         ),
+        number(
+            "RESOLUTION",
+            "In metres, or in pixels for an image without a CRS. Pixels are averaged to this size, "
+            "and the outputs lie on that grid. Use it where the pixels are much finer than the "
+            "covers, as in drone images. Empty: the image's own, or that of the model.",
+            setting="working_size",
+        ),
         explained(area, "Pixels whose centre lies outside the polygons are left out."),
         explained(
             bands,
@@ -174,7 +183,9 @@ def reference_inputs() -> list[Parameter]:
 
 def samples_input(name: str, label: str, explanation: str, optional: bool = False) -> Parameter:
     parameter = QgsProcessingParameterFeatureSource(name, label, [TABLE], optional=optional)
-    forms = "A layer in any CRS, or a spreadsheet with X and Y, or longitude and latitude, columns."
+    forms = (
+        "A layer in any CRS, or a spreadsheet with X and Y, longitude and latitude, or geometries."
+    )
     return explained(parameter, f"{explanation} {forms}")
 
 

@@ -17,8 +17,12 @@ from .destinations import Outputs
 def write_model(
     outputs: Outputs, scene: Scene, model: Model, legend: Legend, name: str = "OUTPUT_MODEL"
 ) -> None:
+    outputs.write_text(name, model_file_text(scene, model, legend))
+
+
+def model_file_text(scene: Scene, model: Model, legend: Legend) -> str:
     """For a scene from `read_scene`."""
     image = cast(Image, scene.source)
     site = Site(image.grid.crs, image.grid.transform, fingerprint(scene))
-    saved = SavedModel(model, layout_of(image), legend, site=site)
-    outputs.write_text(name, model_text(saved))
+    saved = SavedModel(model, layout_of(image), legend, site=site, resolution=image.resolution)
+    return model_text(saved)

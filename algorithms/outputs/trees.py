@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 
 from ...core.legend.legend import Legend
@@ -18,11 +20,23 @@ from .destinations import Outputs
 
 def write_tree(outputs: Outputs, grid: Grid, leaves: LeafMap, progress: Progress) -> Legend:
     """Returns the legend of the leaves."""
+    legend = outputs.run.compute(leaf_legend, leaves)
+    path = outputs.path("OUTPUT_TREE", styles.label_style(legend))
+    write_tree_file(path, grid, leaves, legend, progress)
+    return legend
+
+
+def leaf_legend(leaves: LeafMap) -> Legend:
+    """The leaves by falling area."""
     values = numbers_by_area(leaves.areas)
-    colors = outputs.run.compute(leaves.colors, len(values))
-    legend = Legend.of_leaves([colors[leaf] for leaf in in_order_of(values)])
+    colors = leaves.colors(len(values))
+    return Legend.of_leaves([colors[leaf] for leaf in in_order_of(values)])
+
+
+def write_tree_file(
+    path: Path, grid: Grid, leaves: LeafMap, legend: Legend, progress: Progress
+) -> None:
+    values = numbers_by_area(leaves.areas)
     labels = leaves.plane.recoded(np.insert(values[leaves.leaves], 0, 0))
     metadata = {TREE_ITEM: SavedTree(leaves.tree, values, leaves.spectra, leaves.natural).text()}
-    path = outputs.path("OUTPUT_TREE", styles.label_style(legend))
     geotiff.write_labels(path, grid, [("Leaf", labels)], legend, progress, metadata)
-    return legend

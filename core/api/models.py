@@ -87,6 +87,11 @@ class FittedModel:
         """
         saved, bar = self._saved, progress_for(progress)
         source = image_source(cube, channel_axis, mask, bar)
+        if saved.resolution:
+            bar.warn(
+                f"The model was learnt on pixels that were averaged to {saved.resolution}, and an "
+                "array is used as it is. Average it to that size first, unless you have."
+            )
         bands = match_bands(saved.model.bands, saved.layout, source.bands, len(source.bands), bar)
         with open_workers(Resources(memory, threads, scheduler), bar) as workers:
             labels, confidence = apply_model(saved, source, bands, workers, bar)

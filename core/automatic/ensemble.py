@@ -13,7 +13,7 @@ from scipy import sparse
 from ..diffusion.density import bandwidth, density, neighbor_distances, representatives
 from ..diffusion.embedding import diffusion_map
 from ..diffusion.graph import connected, neighbor_graph
-from ..diffusion.labelling import find_peaks, spread_labels
+from ..diffusion.labelling import nearest_denser_of_few, peaks_of, spread_labels
 from ..ers import greedy
 from ..numerics.groups import compacted, group_means
 from ..numerics.kmeans import nearest_centre, settled, weighted_sample
@@ -138,7 +138,9 @@ def s2dl_runs(
     for count in constants.S2DL_CLUSTERS:
         used = coordinates[:, : values.eigenvectors or count]
         used = used / (np.sqrt(squared_norms(used))[:, None] + 1e-300)
-        peaks = find_peaks(used, densities, np.arange(len(used)), progress)
+        peaks = peaks_of(
+            nearest_denser_of_few(used, progress), used, densities, np.arange(len(used))
+        )
         labels = spread_labels(used, peaks, count, values.neighbors - 1 if values.backbone else 0)
         labels = settled(used, group_means(used, labels, labels.max() + 1), weights).labels
         runs.append(labels[node_of])

@@ -9,15 +9,17 @@ import numpy as np
 from ..errors import S2DLError
 from ..image.scene import Scene
 from ..image.training import TrainingPatches
+from ..legend.natural import natural_colors
 from ..mapping.discriminants import fit_discriminants
 from ..mapping.leaves import LeafMap
 from ..mapping.regions import Regions
 from ..mapping.space import FeatureSpace
+from ..mapping.tiles import label_pixels
 from ..mapping.tree import Tree
 from ..mapping.treemodel import TreeModel, leaf_map
 from ..numerics.bisection import Bisections, bisect
 from ..numerics.gaussians import Gaussians
-from ..numerics.groups import group_means, in_order_of
+from ..numerics.groups import group_means, in_order_of, numbers_by_area
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from ..settings import ClusterSettings
@@ -61,15 +63,25 @@ def fit_tree_model(
 
 
 @dataclass(frozen=True)
-class MappedLeaves:
-    """The scene's ``regions``, labelled with the ``leaves`` that have pixels. ``leaf_of`` gives one
-    of those for each leaf of the ``model``.
+class LeafModel:
+    """A ``model`` and the leaves that are kept of it: their ``tree``, each one's ``spectra``, and
+    in ``leaf_of`` one of them for each leaf of the model's `whole_tree`.
     """
 
     model: TreeModel
-    regions: Regions
-    leaves: LeafMap
+    tree: Tree
+    spectra: np.ndarray
     leaf_of: np.ndarray
+
+    @classmethod
+    def of(cls, model: TreeModel, present: np.ndarray, wanted: int) -> LeafModel:
+        """The first ``wanted`` of the ``present`` leaves. The others join their relatives."""
+        tree, leaf_of = model.whole_tree.pruned(present)
+        spectra = np.zeros((len(tree), model.spectra.shape[1]))
+        spectra[leaf_of[present]] = model.leaf_spectra[present]
+        # Small patches go by the spectra of the Gaussians' leaves, so those all stay.
+        kept = max(wanted, len(model.tree))
+        return cls(model, tree.first(kept), spectra[:kept], tree.cut(kept)[leaf_of])
 
     def numbered(self, clusters: np.ndarray, numbers: np.ndarray) -> TreeModel:
         """The model of a map with these ``clusters`` of leaves, and these ``numbers`` of clusters.
@@ -84,47 +96,81 @@ class MappedLeaves:
             self.model, bisections=bisections, clusters=clusters[:kept], cluster_count=len(numbers)
         )
 
+    def of_leaves(self, areas: np.ndarray) -> TreeModel:
+        """The model whose clusters are the leaves, which have these areas."""
+        return self.numbered(np.arange(len(self.tree)), numbers_by_area(areas))
+
+
+def expected_leaves(
+    model: TreeModel, count: int, wanted: int, fine: FineSuperpixels
+) -> tuple[TreeModel, np.ndarray]:
+    """The model bisected into somewhat more than the ``wanted`` leaves, and which of its leaves the
+    training pixels fall into. Its confidence is that in ``count`` clusters.
+
+    More leaves only divide those that fewer would give.
+    """
+    model = replace(model, bisections=model.bisections.first(0))
+    features, found = model.discriminants(fine.tile.spectra, fine.walk), model.labels(fine.tile)
+    unused = len(model.tree) - len(np.unique(found))
+    most = min(unused + round(SPARE * wanted), MOST_LEAVES)
+    bisections = bisect(features, fine.areas, found, len(model.tree), most)
+    whole = model.tree.grown(bisections.parents)
+    seen = np.bincount(bisections(features, found, len(model.tree)), minlength=len(whole)) > 0
+    expected, leaf_of = whole.pruned(seen)
+    return replace(model, bisections=bisections, clusters=expected.cut(count)[leaf_of]), seen
+
+
+@dataclass(frozen=True)
+class LearntTree:
+    """All that automatic mode knows before it maps the scene.
+
+    The ``model`` and the leaves that it has ``seen`` are from `expected_leaves`. The map will have
+    ``count`` clusters, of which ``scores`` tell if they were estimated, and ``wanted`` leaves if
+    the scene has so many. ``used`` has the settings by name.
+    """
+
+    scene: Scene
+    space: FeatureSpace
+    fine: FineSuperpixels
+    model: TreeModel
+    seen: np.ndarray
+    count: int
+    wanted: int
+    scores: dict[int, float]
+    used: dict[str, object]
+
+    def natural_colors(self, leaves: LeafModel) -> np.ndarray | None:
+        spectra = self.space.basis.projection.restored(leaves.spectra, self.space.loadings)
+        return natural_colors(spectra, self.scene.bands)
+
 
 def map_leaves(
-    model: TreeModel,
-    count: int,
-    wanted: int,
-    scene: Scene,
-    training: TrainingPatches,
-    fine: FineSuperpixels,
-    workers: Workers,
-    progress: Progress,
-) -> MappedLeaves:
-    """Map the scene into ``wanted`` leaves if it has so many, and into at least ``count``.
-
-    The confidence is that in ``count`` clusters. Leaves beyond the model's come from bisections,
-    so more leaves only divide those that fewer would give.
-    """
-    features = model.discriminants(fine.tile.spectra, fine.walk)
-    found = model.classify(fine.tile)[0]
-    unused = len(model.tree) - len(np.unique(found))
-    for most in (min(unused + round(SPARE * wanted), MOST_LEAVES), MOST_LEAVES):
-        bisections = bisect(features, fine.areas, found, len(model.tree), most)
-        whole = model.tree.grown(bisections.parents)
-        seen = np.bincount(bisections(features, found, len(model.tree)), minlength=len(whole)) > 0
-        expected, leaf_of = whole.pruned(seen)
-        model = replace(model, bisections=bisections, clusters=expected.cut(count)[leaf_of])
+    learnt: LearntTree, only_labels: bool, workers: Workers, progress: Progress
+) -> tuple[LeafModel, LeafMap, Regions]:
+    """Map the scene into its leaves, of which there are at least as many as clusters."""
+    scene, model, seen, count = learnt.scene, learnt.model, learnt.seen, learnt.count
+    if only_labels and model.superpixel_area is None:
+        regions = label_pixels(scene, model, workers, progress)
+    else:
         regions = model.labelled(scene, workers, progress)
-        present = regions.areas(len(whole)) > 0
-        if np.count_nonzero(present) >= count or len(whole) < most:
-            break
+    present = regions.areas(len(seen)) > 0
+    if np.count_nonzero(present) < count:
+        model, seen = expected_leaves(model, count, MOST_LEAVES, learnt.fine)
+        regions = model.labelled(scene, workers, progress)
+        present = regions.areas(len(seen)) > 0
+    # A large scene has the leaves that its training pixels foretell, and can be shown before it
+    # is mapped. Other leaves would hold next to nothing.
+    if scene.overview and np.count_nonzero(present & seen) >= count:
+        present &= seen
 
-    tree, leaf_of = whole.pruned(present)
-    spectra = np.zeros((len(tree), model.spectra.shape[1]))
-    spectra[leaf_of[present]] = model.leaf_spectra[present]
-    # Small patches go by the spectra of the Gaussians' leaves, so those all stay.
-    kept = max(wanted, len(model.tree))
-    tree, spectra, leaf_of = tree.first(kept), spectra[:kept], tree.cut(kept)[leaf_of]
-    regions = replace(regions, labels=leaf_of.astype(np.uint16)[regions.labels])
-    if len(tree) < count:
-        regions, tree = _with_leaves(count, regions, tree, training, progress.still())
-        spectra = spectra[tree.cut(len(spectra))]
-    return MappedLeaves(model, regions, leaf_map(regions, scene, tree, spectra), leaf_of)
+    kept = LeafModel.of(model, present, learnt.wanted)
+    regions = replace(regions, labels=kept.leaf_of.astype(np.uint16)[regions.labels])
+    if len(kept.tree) < count:
+        training = learnt.space.training
+        regions, tree = _with_leaves(count, regions, kept.tree, training, progress.still())
+        kept = replace(kept, tree=tree, spectra=kept.spectra[tree.cut(len(kept.spectra))])
+    leaves = leaf_map(regions, scene, kept.tree, kept.spectra)
+    return kept, replace(leaves, natural=learnt.natural_colors(kept)), regions
 
 
 def _with_leaves(

@@ -12,11 +12,12 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..numerics.groups import cross_table, ranks_in_groups
-from ..numerics.linalg import squared_norms
+from ..numerics.linalg import squared_norms, whole_product
 from ..runtime.progress import Progress
 
 BLOCK_PAIRS = 1 << 21
 QUERY_ROWS = 2048
+FEW_POINTS, PRODUCT_ROWS = 5000, 128
 MOST_ESTIMATED_CLUSTERS = 50
 
 
@@ -76,6 +77,22 @@ def nearest_denser(coordinates: np.ndarray, progress: Progress) -> np.ndarray:
         block = unsolved[start : start + rows]
         distances = cdist(coordinates[block], coordinates[: block[-1]], "sqeuclidean")
         distances[np.arange(block[-1]) >= block[:, None]] = np.inf
+        parent[block] = distances.argmin(axis=1)
+    return parent
+
+
+def nearest_denser_of_few(coordinates: np.ndarray, progress: Progress) -> np.ndarray:
+    """`nearest_denser` by matrix products, which is quicker for a few thousand points in many
+    dimensions. Its rounding may settle near ties otherwise.
+    """
+    if len(coordinates) > FEW_POINTS:
+        return nearest_denser(coordinates, progress)
+    parent, squares = np.zeros(len(coordinates), np.intp), squared_norms(coordinates)
+    for start in range(1, len(coordinates), PRODUCT_ROWS):
+        block = np.arange(start, min(start + PRODUCT_ROWS, len(coordinates)))
+        distances = whole_product(-2 * coordinates[block], coordinates[: block[-1]].T)
+        distances += squares[: block[-1]]
+        distances[:, start:][np.arange(start, block[-1]) >= block[:, None]] = np.inf
         parent[block] = distances.argmin(axis=1)
     return parent
 

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..errors import S2DLError
+from ..numerics.assignment import best_pairs
 
 ONE_TO_ONE = "one-to-one"
 MANY_TO_ONE = "many-to-one"
@@ -160,7 +160,7 @@ def adjusted_rand_index(counts: np.ndarray) -> float:
 
 def _matched_cells(table: Contingency, matching: str) -> tuple[np.ndarray, np.ndarray]:
     if matching == ONE_TO_ONE:
-        rows, columns = linear_sum_assignment(-table.counts)
+        rows, columns = best_pairs(-table.counts)
     elif matching == MANY_TO_ONE:
         rows, columns = np.arange(len(table.labels)), table.counts.argmax(axis=1)
     elif matching == AS_IS:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..legend.classes import Classes, class_key, listed
 from ..legend.typos import warn_of_typos
+from ..numerics.assignment import best_pairs
 from ..runtime.progress import Progress
 from .accuracy import AS_IS, BY_NAME, ONE_TO_ONE, Assessment, Contingency
 
@@ -77,7 +77,7 @@ def warn_of_bare_codes(
         return
     counts = table.counts[:, [number in codes for number in numbers]]
     agreeing = counts[np.equal.outer(labels, bare)].sum()
-    rows, columns = linear_sum_assignment(-counts)
+    rows, columns = best_pairs(-counts)
     if counts[rows, columns].sum() - agreeing > LEAST_GAIN_OF_PAIRING * counts.sum():
         likely = [
             f"{bare[column]} on “{names.get(labels[row], labels[row])}”"

@@ -11,7 +11,7 @@ from scipy import ndimage
 from ..ers import greedy
 from ..image.sampling import positions
 from ..image.scene import BLOCK_BYTES, Scene
-from ..image.window import Window
+from ..image.window import Window, position_keys
 from ..mapping.tiles import MARGIN, TILE
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
@@ -19,6 +19,8 @@ from .kernel import Views
 from .views import ViewTransforms, WindowViews
 
 TILE_BYTES = (TILE + 2 * MARGIN) ** 2 * (greedy.BYTES_PER_PIXEL + 400) + BLOCK_BYTES
+# Their surroundings are about as large as a tile.
+PIXELS_SIDE_BY_SIDE = 100
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def tiles(scene: Scene) -> list[Window]:
 def describe_tile(scene: Scene, transforms: ViewTransforms, tile: Window) -> TileViews | None:
     """None for a tile without data."""
     window = tile.grown(MARGIN, scene.window)
-    around = WindowViews(scene, transforms, window, np.ones(window.shape, bool))
+    around = WindowViews.of(scene, transforms, window, np.ones(window.shape, bool))
     number = around.number[tile.within(window)].ravel()
     offsets = np.flatnonzero(number >= 0)
     if not offsets.size:
@@ -66,8 +68,11 @@ def describe_pixels(
     rows, columns = np.divmod(keys, scene.window.shape[1])
     tile = rows // TILE * scene.window.shape[1] + columns // TILE
     order = np.argsort(tile, kind="stable")
-    groups = np.split(keys[order], np.flatnonzero(np.diff(tile[order])) + 1)
-    task = partial(_described, scene, transforms)
+    if scene.overview:
+        groups = np.array_split(keys[order], -(-len(keys) // PIXELS_SIDE_BY_SIDE))
+    else:
+        groups = np.split(keys[order], np.flatnonzero(np.diff(tile[order])) + 1)
+    task = partial(_side_by_side if scene.overview else _described, scene, transforms)
     views, roughness = zip(*workers.map_tiles(task, groups, progress, TILE_BYTES))
     back = np.argsort(order)
     return Views.joined(views).take(back), np.concatenate(roughness)[back]
@@ -82,7 +87,31 @@ def _described(
     rows, columns = rows - window.top, columns - window.left
     wanted = np.zeros(window.shape, bool)
     wanted[rows, columns] = True
-    around = WindowViews(scene, transforms, window, ndimage.maximum_filter(wanted, 2 * MARGIN + 1))
+    around = WindowViews.of(
+        scene, transforms, window, ndimage.maximum_filter(wanted, 2 * MARGIN + 1)
+    )
+    return _at(around, rows, columns)
+
+
+def _side_by_side(
+    scene: Scene, transforms: ViewTransforms, keys: np.ndarray
+) -> tuple[Views, np.ndarray]:
+    """For pixels that lie far apart: their surroundings as one image, with gaps between them."""
+    side, projection = 2 * MARGIN + 1, transforms.basis.projection
+    image = np.zeros((len(keys), side + 1, side, projection.weights.shape[1]), np.float32)
+    valid, own = np.zeros(image.shape[:3], bool), np.zeros(image.shape[:3], np.int64)
+    for at, (row, column) in enumerate(np.column_stack(positions(scene.window, keys)).tolist()):
+        square = Window(row - MARGIN, column - MARGIN, row + MARGIN + 1, column + MARGIN + 1)
+        window = square.grown(0, scene.window)
+        part = (at, *window.within(square))
+        image[part], valid[part] = projection.of_window(scene, window)
+        own[part] = position_keys(window, scene.window)
+    stacked = image.reshape(-1, *image.shape[2:]), valid.reshape(-1, side), own.reshape(-1, side)
+    around = WindowViews(transforms, *stacked, scene.window)
+    return _at(around, np.arange(len(keys)) * (side + 1) + MARGIN, np.full(len(keys), MARGIN))
+
+
+def _at(around: WindowViews, rows: np.ndarray, columns: np.ndarray) -> tuple[Views, np.ndarray]:
     pixels = around.number[rows, columns]
     views = (*around.pixel_views(pixels), *around.region_views(around.fine.superpixels[pixels]))
     return Views(views), around.roughness(rows, columns)

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ..image.overview import Overview
 from ..image.scene import Scene
 from ..image.window import Window, position_keys
 from ..numerics.hashing import scrambled
@@ -33,6 +34,8 @@ def draw_pool(
     progress: Progress,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The sorted keys of the pool, and whether a point may fall on each."""
+    if scene.overview and candidates is None:
+        return _from_overview(scene.overview, scene.window, asked)
     anywhere, eligible = _Draw(POOL_PIXELS), _Draw(POOL_PIXELS)
     windows = scene.window.tiles(*WINDOW_SHAPE)
     for window, valid in zip(windows, valid_pixels(scene, windows, workers, progress)):
@@ -48,6 +51,19 @@ def draw_pool(
     others = anywhere.keys[~np.isin(anywhere.keys, eligible.keys[:CANDIDATE_PIXELS])]
     keys = np.sort(np.concatenate([eligible.keys[:CANDIDATE_PIXELS], others])[:POOL_PIXELS])
     return keys, np.isin(keys, eligible.keys)
+
+
+def _from_overview(
+    overview: Overview, frame: Window, asked: Marks | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Its points are known to have data, so the image need not be read."""
+    rows, columns = overview.means.places.T.astype(np.int64)
+    keys = (rows - frame.top) * frame.shape[1] + columns - frame.left
+    luck = scrambled(keys, SEED)
+    if asked is not None:
+        luck += asked.numbers.at(rows, columns) != 0
+    chosen = np.sort(np.argpartition(luck, POOL_PIXELS)[:POOL_PIXELS])
+    return keys[chosen], luck[chosen] < 1
 
 
 class _Draw:

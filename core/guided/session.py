@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..image.scene import Scene
+from ..mapping.space import FeatureSpace
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .answers import Answers
@@ -31,11 +32,15 @@ class Learnt:
 
 
 class Session:
-    """Pixels go by their keys in the scene's window."""
+    """Pixels go by their keys in the scene's window. A space ``like`` that of clustering, if the
+    scene has been clustered, spares reading it again.
+    """
 
-    def __init__(self, scene: Scene, workers: Workers, progress: Progress) -> None:
+    def __init__(
+        self, scene: Scene, workers: Workers, progress: Progress, like: FeatureSpace | None = None
+    ) -> None:
         self.scene, self.workers = scene, workers
-        self.transforms, spread = fit_transforms(scene, workers, progress)
+        self.transforms, spread = fit_transforms(scene, workers, progress, like)
         positions, pixel = self.transforms.placed(spread), self.transforms.to_place[0, 0]
         self.ground = Coverage(positions, pixel, scene.pixels)
         self._rows: dict[int, int] = {}
@@ -45,7 +50,7 @@ class Session:
 
     def describe(self, keys: np.ndarray, progress: Progress) -> tuple[Views, np.ndarray]:
         """As `describe_pixels`, for at least one key."""
-        new = np.setdiff1d(keys, list(self._rows)).astype(np.int64)
+        new = self.undescribed(keys)
         if new.size:
             views, rough = describe_pixels(self.scene, self.transforms, new, self.workers, progress)
             self._rows.update({key: at for at, key in enumerate(new.tolist(), len(self._rows))})
@@ -53,6 +58,9 @@ class Session:
             self._roughness = np.append(self._roughness, rough)
         rows = np.array([self._rows[key] for key in keys.tolist()])
         return self._views[0].take(rows), self._roughness[rows]
+
+    def undescribed(self, keys: np.ndarray) -> np.ndarray:
+        return np.setdiff1d(keys, list(self._rows)).astype(np.int64)
 
     def random_pixels(self, progress: Progress) -> np.ndarray:
         """A pool that stands for the whole scene."""

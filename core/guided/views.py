@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ..image.basis import DIMENSIONS, Basis, mapped
+from ..image.sampling import positions
 from ..image.scene import Scene
-from ..image.window import Window
+from ..image.window import Window, position_keys
 from ..mapping.fine import GUIDE_FEATURES, FineTile, MappingSettings, diffused
-from ..mapping.space import FULL, fit_space
+from ..mapping.space import FULL, FeatureSpace, fit_space
 from ..numerics.gaussians import Gaussians
 from ..numerics.hashing import scrambled
 from ..numerics.linalg import product, squared_norms
@@ -58,11 +59,10 @@ class ViewTransforms:
 
 
 def fit_transforms(
-    scene: Scene, workers: Workers, progress: Progress
+    scene: Scene, workers: Workers, progress: Progress, like: FeatureSpace | None = None
 ) -> tuple[ViewTransforms, np.ndarray]:
     """Also the (pixels, 2) rows and columns of some valid pixels from all over the scene."""
-
-    space = fit_space(scene, FULL, DIMENSIONS, workers, progress)
+    space = fit_space(scene, FULL, DIMENSIONS, workers, progress, like=like)
     white, (shapes, to_shape) = space.tile.features, space.shapes()
     transforms = ViewTransforms(
         space.basis,
@@ -90,15 +90,30 @@ def _scale(features: np.ndarray) -> float:
 
 
 class WindowViews:
-    """The ``needed`` pixels of a window; the others are treated as no-data.
+    """For an ``image`` of the basis's features, whose pixels have these ``keys`` in the ``frame``.
 
     ``number`` gives each valid pixel's row in the per-pixel arrays, and is -1 elsewhere.
     """
 
     def __init__(
-        self, scene: Scene, transforms: ViewTransforms, window: Window, needed: np.ndarray
+        self,
+        transforms: ViewTransforms,
+        image: np.ndarray,
+        valid: np.ndarray,
+        keys: np.ndarray,
+        frame: Window,
     ) -> None:
-        self._transforms = transforms
+        self._transforms, self._frame, whole = transforms, frame, Window.whole(valid.shape)
+        white = mapped(image.reshape(valid.size, -1), transforms.to_white).reshape(*valid.shape, -1)
+        self._features = image[valid]
+        self.fine = FineTile(white, valid, transforms.mapping.edge, whole, frame, keys)
+        self.number = np.where(valid, np.cumsum(valid).reshape(valid.shape) - 1, -1)
+
+    @classmethod
+    def of(
+        cls, scene: Scene, transforms: ViewTransforms, window: Window, needed: np.ndarray
+    ) -> WindowViews:
+        """The ``needed`` pixels of a window; the others are treated as no-data."""
         projection = transforms.basis.projection
         image = np.zeros((*window.shape, projection.weights.shape[1]), np.float32)
         valid = np.zeros(window.shape, bool)
@@ -106,13 +121,8 @@ class WindowViews:
             if part := block.around(needed[block.within(window)]):
                 at = part.within(window)
                 image[at], valid[at] = projection.of_window(scene, part)
-        valid &= needed
-        white = mapped(image.reshape(window.size, -1), transforms.to_white).reshape(
-            *window.shape, -1
-        )
-        self._features = image[valid]
-        self.fine = FineTile(white, valid, transforms.mapping.edge, window, scene.window)
-        self.number = np.where(valid, np.cumsum(valid).reshape(window.shape) - 1, -1)
+        keys = position_keys(window, scene.window)
+        return cls(transforms, image, valid & needed, keys, scene.window)
 
     def pixel_views(self, pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The pixel and the patch view, for these rows."""
@@ -130,11 +140,9 @@ class WindowViews:
         walk = fine.walk(CONTRAST_FACTOR * transforms.mapping.contrast, by_area=True)
         means = diffused(fine.means(values), walk, transforms.mapping.smoothing)
         region = np.array(units, np.float32) * means[superpixels]
-        pixels = fine.means(
-            np.argwhere(fine.valid) + np.array([fine.window.top, fine.window.left], float)
-        )
-        positions = transforms.placed(pixels)
-        return region, np.hstack([region, positions[superpixels].astype(np.float32)])
+        pixels = np.column_stack(positions(self._frame, fine.lattice.keys)).astype(float)
+        places = transforms.placed(fine.means(pixels))
+        return region, np.hstack([region, places[superpixels].astype(np.float32)])
 
     def roughness(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """How unlike the pixels around it each pixel is, the nearest counting most.

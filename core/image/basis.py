@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..numerics.hashing import scrambled
 from ..numerics.linalg import principal_axes, product, squared_norms
 from ..numerics.neighbors import copy_number
 from ..runtime.progress import Progress
@@ -97,7 +98,11 @@ def _fenced_sample(
 ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """Some pixels, clipped to a little beyond each band's usual range, and those limits."""
     about = int(np.clip(SAMPLE_VALUES // len(scene.used), *SAMPLE_LIMITS))
-    values = random_pixels(scene, about, workers, progress.part(0, 0.8)).values
+    if scene.overview:
+        values = scene.overview.pixels.values
+        values = values[scrambled(np.arange(len(values))) < about / len(values)]
+    else:
+        values = random_pixels(scene, about, workers, progress.part(0, 0.8)).values
     values = values[copy_number(values) <= MOST_COPIES * len(values)].astype(float)
 
     def fences(bands: np.ndarray) -> np.ndarray:

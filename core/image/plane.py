@@ -17,6 +17,8 @@ IN_MEMORY_BYTES = 32 << 20
 STRIP_ROWS = 256
 # The system may move fewer bytes than were asked for if those are very many.
 MOST_RUN_BYTES = 1 << 28
+# Fetching one value from a file takes as long as reading this many bytes in a row.
+BYTES_PER_SEEK = 1 << 14
 
 
 class Plane:
@@ -79,9 +81,13 @@ class Plane:
             yield window, self.read(window)
 
     def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """The values at these pixels, read in one pass."""
+        """The values at these pixels, read one by one or else in one pass."""
         if isinstance(self._store, np.ndarray):
             return self._store[rows, columns]
+        if rows.size * BYTES_PER_SEEK < self._offset(self.shape[0], 0):
+            pixels = zip(rows.ravel().tolist(), columns.ravel().tolist())
+            single = [self.read(Window(row, at, row + 1, at + 1))[0, 0] for row, at in pixels]
+            return np.array(single, self.dtype).reshape(rows.shape)
         order = np.argsort(rows, axis=None)
         down, across = rows.ravel()[order], columns.ravel()[order]
         found = np.zeros(rows.size, self.dtype)
@@ -95,7 +101,7 @@ class Plane:
         """A new plane that holds ``table[value]`` for every value of this one."""
         plane = Plane(self.shape, table.dtype)
         for window, values in self.strips():
-            plane.write(window, table[values])
+            plane.write(window, table.take(values))
         return plane
 
     def where_equal(self, one: Plane, other: Plane) -> Plane:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from ..errors import S2DLError
 from ..runtime.progress import Progress
-from ..runtime.workers import Workers
+from ..runtime.workers import STAYS_HERE, Workers
+from .overview import Overview, overview_of_block
 from .source import Band, ImageSource
 from .window import Window, enclosing
 
@@ -21,6 +22,10 @@ BLOCK_BYTES = 24 * BLOCK_VALUES
 # Up to these sizes nothing is sampled, and nothing is cut into tiles.
 EXACT_PIXELS = 150_000
 UNTILED_PIXELS = 400_000
+# Above this size, a further pass over the image costs more than all the learning.
+LARGE_PIXELS = 10_000_000
+# With fewer, as where the valid pixels are a small part of the image, an overview shows too little.
+LEAST_OVERVIEW_PIXELS = 10_000
 
 EMPTY = "no data"
 CONSTANT = "constant"
@@ -37,7 +42,8 @@ class Scene:
 
     A pixel is valid if it has a value in every used band. ``used`` indexes the source's bands;
     ``low`` and ``high`` are their extremes over the valid pixels. All later work is laid out from
-    the corner of ``window``, so a no-data frame changes nothing.
+    the corner of ``window``, so a no-data frame changes nothing. Only a large scene has an
+    ``overview``, which is learnt from in place of further passes over the image.
     """
 
     source: ImageSource
@@ -47,6 +53,7 @@ class Scene:
     pixels: int
     low: np.ndarray
     high: np.ndarray
+    overview: Overview | None = field(default=None, repr=False, metadata={STAYS_HERE: True})
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -54,7 +61,8 @@ class Scene:
 
     def read(self, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """The used bands as (rows, columns, bands), and which pixels are valid. Do not write."""
-        return _read(self.source, self.used, window)
+        is_whole = self.pixels == self.window.size and window.grown(0, self.window) == window
+        return _read(self.source, self.used, window, is_whole)
 
     def blocks(self, window: Window | None = None) -> list[Window]:
         """Windows that cover ``window``, or the scene, and are small enough to read at once."""
@@ -124,7 +132,10 @@ def survey(
         return Tally.summed(list(workers.map_tiles(task, blocks, part, BLOCK_BYTES)))
 
     every = np.arange(len(source.bands))
-    total = tally(every, progress.part(0, 0.8))
+    is_large = source.shape[0] * source.shape[1] > LARGE_PIXELS
+    task, part = partial(_first_look, source, is_large), progress.part(0, 0.8)
+    tallies, overviews = zip(*workers.map_tiles(task, blocks, part, BLOCK_BYTES))
+    total = Tally.summed(list(tallies))
     counts, retally = total.counts, partial(tally, part=progress.part(0.8, 1))
     if not counts.any():
         raise S2DLError(
@@ -161,6 +172,10 @@ def survey(
         total.low[varies],
         total.high[varies],
     )
+    if scene.pixels > LARGE_PIXELS:
+        overview = Overview.joined(list(filter(None, overviews)), scene.used)
+        if len(overview.pixels) >= LEAST_OVERVIEW_PIXELS:
+            scene = replace(scene, overview=overview)
     fillable = (counts >= LEAST_FILLED_SHARE * counts.max()) & (not fills_gaps)
     _log(scene, total.partial, [source.bands[at] for at in np.flatnonzero(fillable)], progress)
     return scene
@@ -217,16 +232,39 @@ def blocks_of(source: ImageSource, window: Window) -> list[Window]:
 
 
 def _read(
-    source: ImageSource, used: tuple[int, ...], window: Window
+    source: ImageSource, used: tuple[int, ...], window: Window, is_whole: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
+    """``is_whole`` says that the window is known to have no gaps."""
     values = source.read(window)
     if len(used) < values.shape[2]:
         values = values[:, :, list(used)]
+    return values, np.ones(window.shape, bool) if is_whole else _complete(values)
+
+
+def _complete(values: np.ndarray) -> np.ndarray:
     # Looking at all values at once is several times quicker than pixel by pixel.
     if values.dtype.kind != "f" or (present := np.isfinite(values)).all():
-        return values, np.ones(window.shape, bool)
-    return values, np.asarray(present.all(axis=2))
+        return np.ones(values.shape[:2], bool)
+    return np.asarray(present.all(axis=2))
 
 
 def _tally(source: ImageSource, used: tuple[int, ...], window: Window) -> Tally:
     return Tally.of(*_read(source, used, window), window)
+
+
+def _first_look(
+    source: ImageSource, is_large: bool, block: Window
+) -> tuple[Tally, Overview | None]:
+    values = source.read(block)
+    ranges = np.array([values.min(axis=0), values.max(axis=0)])
+    # Any gap shows in the extremes, which spares most blocks a look at each value.
+    if np.isfinite(ranges).all():
+        low, high = ranges[0].min(axis=0).astype(float), ranges[1].max(axis=0).astype(float)
+        tally = Tally(np.full(len(low), block.size), block.size, block, low, high, 0)
+    else:
+        tally = Tally.of(values, _complete(values), block)
+        if is_large and tally.counts.any():
+            ranges = np.array([np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)])
+    if not (is_large and tally.counts.any()):
+        return tally, None
+    return tally, overview_of_block(values, ranges, block, source.shape)

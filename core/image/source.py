@@ -26,6 +26,17 @@ class Band:
     wavelength_unit: str = ""
 
 
+@dataclass(frozen=True)
+class Resolution:
+    """The ``size`` that pixels are averaged to: in metres, or else in pixels of the image."""
+
+    size: float
+    in_metres: bool
+
+    def __str__(self) -> str:
+        return f"{self.size:g} {'m' if self.in_metres else 'pixels'}"
+
+
 class ImageSource(Protocol):
     """An image that is read in blocks, from several threads or machines at once."""
 

@@ -14,6 +14,7 @@ from ..numerics.linalg import squared_distances, squared_norms
 from ..runtime.progress import Progress
 from ..runtime.workers import Workers
 from .features import Projection
+from .overview import Overview
 from .scene import BLOCK_BYTES, EXACT_PIXELS, UNTILED_PIXELS, Scene
 from .window import Window
 
@@ -24,7 +25,9 @@ TILE = 512
 TYPICAL_PIXELS = 500 * PATCH**2
 MOST_PATCHES = 4096
 UNUSUAL_PATCHES = 10
-CHUNK_PATCHES = 1024
+PATCHES_PER_TASK = 64
+MOST_CANDIDATES, SCREENING_PATCHES = 40_000, 24
+CHUNK_DISTANCES = 1 << 20
 STRATA = 24
 STRATA_SAMPLE = 5000
 DESCRIBED_COMPONENTS = 12
@@ -90,24 +93,53 @@ def gather_patches(
 ) -> TrainingPatches:
     """The whole scene, or patches that show both its usual cover and its rarest materials."""
     if scene.pixels <= EXACT_PIXELS and scene.window.size <= UNTILED_PIXELS:
-        return _laid_out([scene.window], [projection.of_window(scene, scene.window)], np.ones(1))
-    task = partial(_describe, scene, projection.leading(DESCRIBED_COMPONENTS))
-    tiles = scene.window.tiles(TILE, TILE)
-    parts = list(workers.map_tiles(task, tiles, progress.part(0, 0.9), 2 * BLOCK_BYTES))
-    patches = _Patches(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+        image, valid = projection.of_window(scene, scene.window)
+        return _laid_out([scene.window], [(image[valid], valid)], np.ones(1))
+    leading = projection.leading(DESCRIBED_COMPONENTS)
+    if scene.overview:
+        patches = _of_overview(scene.overview, scene.window, leading)
+    else:
+        task, tiles = partial(_describe, scene, leading), scene.window.tiles(TILE, TILE)
+        parts = list(workers.map_tiles(task, tiles, progress.part(0, 0.9), 2 * BLOCK_BYTES))
+        patches = _Patches(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
     typical, strata = _typical(patches)
     chosen = np.union1d(typical, _unusual(patches, typical))
+    # Two points of an overview may lie in one patch.
+    chosen = np.sort(chosen[np.unique(patches.corners[chosen], axis=0, return_index=True)[1]])
+    typical = np.intersect1d(typical, chosen)
     windows = [
         Window(top, left, top + PATCH, left + PATCH).grown(0, scene.window)
         for top, left in patches.corners[chosen].tolist()
     ]
-    read = partial(projection.of_window, scene)
-    images = list(workers.map_tiles(read, windows, progress.part(0.9, 1)))
+    batches = [
+        windows[at : at + PATCHES_PER_TASK] for at in range(0, len(windows), PATCHES_PER_TASK)
+    ]
+    read = workers.map_tiles(partial(_read, scene, projection), batches, progress.part(0.9, 1))
+    images = [image for batch in read for image in batch]
     training = _laid_out(windows, images, _weights(patches, strata, typical, chosen))
     progress.note(
         f"Learning from {len(training.weights):,} pixels in {len(windows)} patches of the scene."
     )
     return training
+
+
+def _read(
+    scene: Scene, projection: Projection, windows: list[Window]
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each window, the (valid pixels, features) and which pixels those are."""
+    blocks = list(map(scene.read, windows))
+    features = projection(np.concatenate([values[valid] for values, valid in blocks]))
+    ends = np.cumsum([np.count_nonzero(valid) for _, valid in blocks])[:-1]
+    return list(zip(np.split(features, ends), (valid for _, valid in blocks)))
+
+
+def _of_overview(overview: Overview, frame: Window, projection: Projection) -> _Patches:
+    """Each point stands for the patch that it lies in. The extremes stand for next to no area."""
+    kinds = overview.means, overview.extremes
+    places, corner = np.concatenate([each.places for each in kinds]), (frame.top, frame.left)
+    means = np.concatenate([projection(each.values) for each in kinds])
+    pixels = np.repeat([float(PATCH**2), 1e-3], list(map(len, kinds)))
+    return _Patches((places - corner) // PATCH * PATCH + corner, pixels, means, means)
 
 
 def _describe(scene: Scene, projection: Projection, tile: Window) -> _Patches:
@@ -173,15 +205,22 @@ def _unusual(patches: _Patches, chosen: np.ndarray) -> np.ndarray:
     means, oddest = (
         (each - patches.oddest.mean(axis=0)) / spread for each in (patches.means, patches.oddest)
     )
-    distance = np.full(len(oddest), np.inf)
-    found, newest = [chosen[:0]], chosen
+
+    def nearest(known: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The squared distance from each of these patches' oddest cells to the known patches."""
+        points = np.vstack([means[known], oddest[known]])
+        parts = np.array_split(rows, len(rows) * len(points) // CHUNK_DISTANCES + 1)
+        return np.hstack([squared_distances(points, oddest[part]).min(axis=0) for part in parts])
+
+    rows = np.arange(len(oddest))
+    if len(rows) > MOST_CANDIDATES:
+        # What is near to a few of the chosen cannot be far from all of them.
+        some = chosen[:: len(chosen) // SCREENING_PATCHES + 1]
+        rows = np.sort(np.argpartition(-nearest(some, rows), MOST_CANDIDATES)[:MOST_CANDIDATES])
+    distance, found, newest = np.full(len(rows), np.inf), [chosen[:0]], chosen
     for _ in range(UNUSUAL_PATCHES):
-        known = np.vstack([means[newest], oddest[newest]])
-        for start in range(0, len(oddest), CHUNK_PATCHES):
-            rows = slice(start, start + CHUNK_PATCHES)
-            nearest = squared_distances(known, oddest[rows]).min(axis=0)
-            distance[rows] = np.minimum(distance[rows], nearest)
-        newest = np.array([distance.argmax()])
+        distance = np.minimum(distance, nearest(newest, rows))
+        newest = rows[[distance.argmax()]]
         found.append(newest)
     return np.concatenate(found)
 
@@ -197,7 +236,7 @@ def _laid_out(
     coordinates = [
         np.add(np.argwhere(valid), (at.top, at.left)) for at, (_, valid) in zip(windows, parts)
     ]
-    features = np.concatenate([image[valid] for image, valid in parts])
+    features = np.concatenate([own for own, _ in parts])
     return TrainingPatches(
         np.vstack(masks),
         features,

@@ -21,6 +21,8 @@ BALANCE_WEIGHT = 0.4
 LEAST_GAIN = -0.7
 # The weight of staying put, in links: a superpixel without like neighbours keeps its values.
 STAYING = 1
+# So many links at a time stay in the processor's cache.
+CHUNK_LINKS = 4096
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class Tile:
     @cached_property
     def neighbours(self) -> tuple[sparse.coo_matrix, np.ndarray]:
         """How many links between eight-neighbours each two superpixels share, as a symmetric
-        matrix; and for each of its entries, the squared distance between the two `spectra`.
+        matrix in row order; and for each entry, the squared distance between the two `spectra`.
         """
         raise NotImplementedError
 
@@ -97,8 +99,11 @@ class Tile:
         weights = shared.data * np.maximum(np.exp(-np.minimum(distances / contrast, 30)), leak)
         staying = STAYING + self._inner_links() if by_area else STAYING
         totals = (np.bincount(shared.row, weights, self.count) + staying).astype(np.float32)
-        moves = (weights / totals[shared.row], (shared.row, shared.col))
-        return sparse.csr_matrix(moves, shared.shape) + sparse.diags(staying / totals)
+        # The entries are in row order already, which spares SciPy's sorting.
+        starts = np.append(0, np.cumsum(np.bincount(shared.row, minlength=self.count)))
+        moves = sparse.csr_matrix((weights / totals[shared.row], shared.col, starts), shared.shape)
+        own = np.arange(self.count + 1, dtype=np.int32)
+        return moves + sparse.csr_matrix((staying / totals, own[:-1], own), shared.shape)
 
     def _inner_links(self) -> np.ndarray:
         """For each superpixel, how many of its pixels' eight neighbours are its own."""
@@ -117,25 +122,35 @@ class Tile:
         shape = self.count, self.count
         edges = sparse.csr_matrix((np.full(len(first), links, np.float32), (first, second)), shape)
         shared, means = (edges + edges.T).tocoo(), self.spectra
-        return shared, squared_norms(
-            means.take(shared.row, axis=0) - means.take(shared.col, axis=0)
-        )
+        distances = np.empty(shared.nnz, means.dtype)
+        for start in range(0, shared.nnz, CHUNK_LINKS):
+            part = slice(start, start + CHUNK_LINKS)
+            steps = means.take(shared.row[part], axis=0)
+            steps -= means.take(shared.col[part], axis=0)
+            distances[part] = squared_norms(steps)
+        return shared, distances
 
 
 class FineTile(Tile):
     """The fine superpixels of ERS, for a ``window`` of the scene's ``frame``.
 
-    ``image`` is (rows, columns, features), and ``edge`` is as in `MappingSettings`.
+    ``image`` is (rows, columns, features), and ``edge`` is as in `MappingSettings`. An image that
+    is put together from several places has its pixels' ``keys`` in the frame.
     """
 
     def __init__(
-        self, image: np.ndarray, valid: np.ndarray, edge: float, window: Window, frame: Window
+        self,
+        image: np.ndarray,
+        valid: np.ndarray,
+        edge: float,
+        window: Window,
+        frame: Window,
+        keys: np.ndarray | None = None,
     ) -> None:
         guide = image[:, :, :GUIDE_FEATURES]
         self.window, self.valid, self.features = window, valid, image[valid]
-        self.lattice = greedy.Lattice(
-            guide, valid, edge / guide.shape[2], position_keys(window, frame)
-        )
+        keys = position_keys(window, frame) if keys is None else keys
+        self.lattice = greedy.Lattice(guide, valid, edge / guide.shape[2], keys)
         self.superpixels = greedy.regions_above(self.lattice, BALANCE_WEIGHT, LEAST_GAIN)
         self.count = int(self.superpixels.max(initial=-1)) + 1
         # They are numbered by their first pixel, so that is where the running maximum rises.
@@ -159,8 +174,11 @@ def diffused(
     P is the ``walk``. With a ``restart`` probability r, this is a random walk with restart, in
     which every superpixel keeps at least that share of its own values.
     """
-    spread, walk, kept = values, (1 - restart) * walk, restart * values
+    spread = values
+    if restart:
+        walk, kept = (1 - restart) * walk, restart * values
     for _ in range(steps):
         spread = walk @ spread
-        spread += kept
+        if restart:
+            spread += kept
     return spread

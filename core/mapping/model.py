@@ -117,6 +117,10 @@ class ClusterModel(Model):
     def classify(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
         """Each superpixel's label, from 0, and the confidence in it."""
 
+    def labels(self, tile: Tile) -> np.ndarray:
+        """The same labels alone."""
+        return self.classify(tile)[0]
+
     @abstractmethod
     def map(self, scene: Scene, workers: Workers, progress: Progress) -> Regions:
         """The scene's superpixels, each with its cluster."""

@@ -38,12 +38,14 @@ class Regions:
 
     def planes(self, numbers: np.ndarray, progress: Progress) -> tuple[Plane, Plane]:
         """The map, with ``numbers[label]`` for each label, and its confidence."""
-        tables = np.insert(numbers[self.labels], 0, 0), np.insert(self.confidence, 0, 0)
+        tables = [np.insert(numbers[self.labels], 0, 0), np.insert(self.confidence, 0, 0)]
+        # A new plane is 0 already.
+        tables = tables if self.confidence.any() else tables[:1]
         planes = Plane(self.plane.shape, numbers.dtype), Plane(self.plane.shape, np.float32)
         for window, superpixels in self.plane.strips():
             progress.step(window.top / self.plane.shape[0])
             for plane, table in zip(planes, tables):
-                plane.write(window, table[superpixels])
+                plane.write(window, table.take(superpixels))
         return planes
 
     def pooled(self, larger: Plane, progress: Progress) -> Regions:

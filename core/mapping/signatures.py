@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..image.overview import Overview
 from ..image.plane import Plane
 from ..image.scene import BLOCK_BYTES, Scene
 from ..image.source import Band
@@ -62,6 +63,23 @@ def signatures(
     mean = sums / sizes
     deviation = np.sqrt(np.maximum(squares / sizes - mean**2, 0))
     return Signatures(pixels, mean * half + middle, deviation * half)
+
+
+def sampled_signatures(overview: Overview, labels: Plane, pixels: np.ndarray) -> Signatures:
+    """The same from a large scene's overview, for labels that have so many ``pixels``.
+
+    A label that none of its single pixels falls on goes by the means around its points.
+    """
+    count, bands = len(pixels), overview.pixels.values.shape[1]
+    mean, deviation = np.full((2, count + 1, bands), np.nan)
+    for samples in (overview.pixels, overview.means, overview.extremes):
+        lacking = np.isnan(mean[:, 0])
+        if lacking[1:].any():
+            owners = labels.at(*samples.places.T)
+            for label in np.unique(owners[lacking[owners]]).tolist():
+                own = samples.values[owners == label].astype(float)
+                mean[label], deviation[label] = own.mean(axis=0), own.std(axis=0)
+    return Signatures(pixels * ~np.isnan(mean[1:, 0]), mean[1:], deviation[1:])
 
 
 def explained_shares(signatures: Signatures) -> np.ndarray:

@@ -67,18 +67,28 @@ class FeatureSpace:
 
 
 def fit_space(
-    scene: Scene, power: float, count: int, workers: Workers, progress: Progress, roots: bool = True
+    scene: Scene,
+    power: float,
+    count: int,
+    workers: Workers,
+    progress: Progress,
+    roots: bool = True,
+    like: FeatureSpace | None = None,
 ) -> FeatureSpace:
     """Principal components, training pixels, ``count`` features, and fine superpixels.
 
     With the ``power`` `FULL`, the noise of each feature has a variance of 1. With `HALF`, the
     features together have a variance of 1. Without ``roots`` they are linear in the bands, and
-    nothing is left out as a trend.
+    nothing is left out as a trend. A space that is ``like`` it, of the same scene and ``roots``,
+    spares reading the image again.
     """
-    basis, loadings = fit_basis(scene, workers, progress.part(0, 0.25), roots)
-    training = gather_patches(scene, basis.projection, workers, progress.part(0.25, 0.6))
-    if roots:
-        training, basis = without_trend(training, basis, progress)
+    if like:
+        basis, loadings, training = like.basis, like.loadings, like.training
+    else:
+        basis, loadings = fit_basis(scene, workers, progress.part(0, 0.25), roots)
+        training = gather_patches(scene, basis.projection, workers, progress.part(0.25, 0.6))
+        if roots:
+            training, basis = without_trend(training, basis, progress)
     pairs, leading = np.stack(training.pairs()), training.features[:, 0]
     # The most frequent spectrum may be a fill or a saturated cloud, which has no noise.
     spectra, counts = np.unique(leading, return_counts=True)

@@ -53,6 +53,9 @@ class SuperpixelLabeller(Protocol):
     def classify(self, tile: Tile) -> tuple[np.ndarray, np.ndarray]:
         """Each superpixel's label, from 0, and the confidence in it."""
 
+    def labels(self, tile: Tile) -> np.ndarray:
+        """The same labels alone."""
+
 
 @dataclass(frozen=True)
 class _ClassifiedTile:
@@ -142,12 +145,50 @@ def label_superpixels(
     return regions
 
 
-def _classify_tile(scene: Scene, model: SuperpixelLabeller, tile: Window) -> _ClassifiedTile:
+def label_pixels(
+    scene: Scene, model: SuperpixelLabeller, workers: Workers, progress: Progress
+) -> Regions:
+    """The labels of `label_superpixels` alone, in less time and memory.
+
+    Each label is one region, and has no confidence.
+    """
+    side = QUICK_TILE if model.mapping.quick else TILE
+    task = partial(_classify_tile, scene, model, is_rated=False)
+    task_bytes = tile_bytes(scene, len(model.gaussians.weights), model.margin, workers)
+    plane, areas = Plane(scene.source.shape, np.uint16), np.zeros(0, np.int64)
+    by_anchor: dict[int, int] = {}
+    # A file takes a whole row of tiles far quicker than each by itself.
+    frame, width = scene.window, plane.shape[1]
+    strip = np.zeros((side, width), np.uint16)
+    for tile, part in over_tiles(scene, side, task, task_bytes, workers, progress):
+        labels, crossing = part.labels.copy(), np.flatnonzero(part.anchors >= 0)
+        pairs = zip(part.anchors[crossing].tolist(), labels[crossing].tolist())
+        labels[crossing] = [by_anchor.setdefault(anchor, label) for anchor, label in pairs]
+        strip[: tile.shape[0], tile.slices[1]] = np.insert(labels + 1, 0, 0).take(part.superpixels)
+        if tile.right == frame.right:
+            plane.write(Window(tile.top, 0, tile.bottom, width), strip[: tile.shape[0]])
+        own = np.bincount(labels, part.sizes, len(areas)).astype(np.int64)
+        areas = own + np.pad(areas, (0, len(own) - len(areas)))
+    count = len(areas)
+    return Regions(plane, np.arange(count, dtype=np.uint16), np.zeros(count, np.float32), areas)
+
+
+def tile_labels(scene: Scene, model: SuperpixelLabeller, tile: Window) -> np.ndarray:
+    """The (rows, columns) labels of any one window, from 1, and 0 on no-data."""
+    part = _classify_tile(scene, model, tile, is_rated=False)
+    return np.insert(part.labels + 1, 0, 0).take(part.superpixels)
+
+
+def _classify_tile(
+    scene: Scene, model: SuperpixelLabeller, tile: Window, is_rated: bool = True
+) -> _ClassifiedTile:
     window, mapping = tile.grown(model.margin, scene.window), model.mapping
     image, valid = mapping.projection.of_window(scene, window)
     kind = quick.QuickTile if mapping.quick else FineTile
     fine = kind(image, valid, mapping.edge, window, scene.window)
-    labels, confidence = model.classify(fine) if fine.count else (np.zeros(0), np.zeros(0))
+    labels = confidence = np.zeros(fine.count)
+    if fine.count:
+        labels, confidence = model.classify(fine) if is_rated else (model.labels(fine), confidence)
     owners = np.zeros(window.shape, np.int32)
     owners[valid] = fine.superpixels + 1
     owners = owners[tile.within(window)]

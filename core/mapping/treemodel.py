@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from ..image.plane import Plane
 from ..image.scene import Scene
@@ -74,9 +75,7 @@ class TreeModel(ClusterModel):
         typical the superpixel is of any cluster.
         """
         walk = tile.walk(self.mapping.contrast, self.mapping.leak)
-        features = self.discriminants(tile.spectra, walk)
-        posteriors, distances = self.gaussians.posteriors(features, many=True)
-        posteriors = diffused(posteriors, walk, self.mapping.smoothing, RESTART)
+        features, posteriors, distances = self._posteriors(tile.spectra, walk)
         leaves = self.tree.descend(posteriors.T)
         clusters = self.clusters[: len(self.tree)]
         clusters = compacted(clusters if self.classes is None else self.classes[clusters])
@@ -86,6 +85,27 @@ class TreeModel(ClusterModel):
         confidence = product(posteriors, members)[own] * (1 + central[own]) / 2
         leaves = self.bisections(features, leaves, len(self.tree))
         return leaves, confidence * self.known.typical(distances)
+
+    def labels(self, tile: Tile) -> np.ndarray:
+        return self.leaves(tile.spectra, tile.walk(self.mapping.contrast, self.mapping.leak))
+
+    def leaves(self, spectra: np.ndarray, walk: sparse.csr_matrix | None = None) -> np.ndarray:
+        """The leaf of the `whole_tree` for each row of (superpixels, features).
+
+        Without a ``walk``, each is taken to lie among others like itself.
+        """
+        features, posteriors, _ = self._posteriors(spectra, walk)
+        return self.bisections(features, self.tree.descend(posteriors.T), len(self.tree))
+
+    def _posteriors(
+        self, spectra: np.ndarray, walk: sparse.csr_matrix | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The discriminants, the base clusters' smoothed posteriors, and the least distances."""
+        features = self.discriminants(spectra, walk)
+        posteriors, distances = self.gaussians.posteriors(features, many=True)
+        if walk is not None:
+            posteriors = diffused(posteriors, walk, self.mapping.smoothing, RESTART)
+        return features, posteriors, distances
 
     def _nearness(self, features: np.ndarray, members: np.ndarray) -> np.ndarray:
         """(superpixels, clusters): the softmax of −d² / 12, for distances d to the centres.

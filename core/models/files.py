@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from ..errors import S2DLError
+from ..image.source import Resolution
 from . import classfile, clusterfile
 from .entries import Damaged, Entry
 from .saved import SavedModel
@@ -19,7 +21,10 @@ _REMEDY = "Copy the file again, or make it anew with OUTPUT_MODEL."
 
 def model_text(saved: SavedModel) -> str:
     module = classfile if saved.model.has_classes else clusterfile
-    return _laid_out(module.document(saved), "") + "\n"
+    document = module.document(saved)
+    if saved.resolution:
+        document["resolution"] = asdict(saved.resolution)
+    return _laid_out(document, "") + "\n"
 
 
 def read_model(path: Path) -> SavedModel:
@@ -47,7 +52,11 @@ def parse_model(data: bytes, name: str) -> SavedModel:
                 f"{subject} has format version {version}, which is newer than this S2DL reads "
                 f"({newest}): update the plugin."
             )
-        return read(Entry(document))
+        root = Entry(document)
+        if "resolution" not in root:
+            return read(root)
+        size, in_metres = (root["resolution"][key] for key in ("size", "in_metres"))
+        return replace(read(root), resolution=Resolution(size.number(1e-3, 1e5), in_metres.flag()))
     except Damaged as damage:
         raise S2DLError(f"{subject} is damaged: {damage}. {_REMEDY}") from None
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..errors import S2DLError
 from ..image.bands import folded, nanometres
 from ..image.source import Band
+from ..numerics.assignment import best_pairs
 from ..runtime.progress import Progress
 from .saved import BandLayout
 
@@ -95,7 +95,7 @@ def _recognised(wanted: Sequence[Band], offered: Sequence[Band]) -> dict[Band, B
         costs = np.where(misses <= 1, misses**2 + 1e-4 * ~same_name, NO_PAIR)
     costs[np.isnan(lengths - others) & same_name] = NAME_COST
     shifts = np.subtract(*table(lambda band: band.number, float))
-    rows, columns = linear_sum_assignment(costs + 1e-5 * shifts**2 / (1 + (shifts**2).max()))
+    rows, columns = best_pairs(costs + 1e-5 * shifts**2 / (1 + (shifts**2).max()))
     return {wanted[i]: offered[j] for i, j in zip(rows, columns) if costs[i, j] < NO_PAIR}
 
 

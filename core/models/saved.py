@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..image.scene import Scene
+from ..image.source import Resolution
 from ..legend.legend import Legend
 from ..mapping.model import Model
 
@@ -59,7 +60,8 @@ class SavedModel:
     """The model, the ``layout`` of the image that it was learnt from, and the legend of its maps.
 
     Named clusters have their legend entries, from 0, as the model's ``classes``, and patches of
-    those under ``min_patch`` pixels are merged. The ``site`` is the learnt image's.
+    those under ``min_patch`` pixels are merged. The ``site`` is the learnt image's, and the
+    ``resolution`` is what its pixels were averaged to, if they were.
     """
 
     model: Model
@@ -67,6 +69,7 @@ class SavedModel:
     legend: Legend
     min_patch: int | None = None
     site: Site | None = None
+    resolution: Resolution | None = None
 
     def renamed(self, labels: np.ndarray, legend: Legend, min_patch: int | None) -> SavedModel:
         """With a label, from 1, of the new ``legend`` for each entry of the present one."""

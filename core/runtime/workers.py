@@ -22,6 +22,8 @@ Result = TypeVar("Result")
 STACK_BYTES = 64 << 20
 POLL_SECONDS = 0.1
 MOST_DEFAULT_THREADS = 8
+# In the metadata of a dataclass's field: tasks do not need it, and other machines get None.
+STAYS_HERE = "stays here"
 _stack_lock = threading.Lock()
 
 

@@ -4,18 +4,28 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
 from ...core.errors import S2DLError
 from ...core.image.gaps import Imputer
-from ...core.image.source import Band
+from ...core.image.source import Band, Resolution
 from ...core.image.window import Window
 from ..placement.grid import Grid
 from ..placement.wkb import ring_polygon
 from ..reading.align import Aligned, with_gaps
 from .clouds import Clouds, QualityLayer
 from .outline import Outline
+
+
+class Layer(Protocol):
+    @property
+    def grid(self) -> Grid:
+        """That of the windows."""
+
+    def read(self, window: Window) -> np.ndarray:
+        """A new array of (rows, columns, bands)."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,7 @@ class Image:
     It shows the ``window`` of the first layer's grid. Its files hold ``band_count`` bands beside
     alpha. Those that are ``dropped`` are never read, and ``unlike_spectra`` are such as terrain.
     ``clouds`` leave out whole pixels, and ``clouds_of_dates`` only the bands of their own date.
+    At a coarser ``resolution``, the ``averaging`` gives the grid and the values instead.
     """
 
     layers: tuple[Aligned, ...]
@@ -38,6 +49,8 @@ class Image:
     imputer: Imputer | None = None
     mask: Aligned | None = None
     outlines: tuple[Outline, ...] = ()
+    averaging: Layer | None = None
+    resolution: Resolution | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -45,7 +58,7 @@ class Image:
 
     @property
     def full_grid(self) -> Grid:
-        return self.layers[0].grid
+        return (self.averaging or self.layers[0]).grid
 
     @property
     def grid(self) -> Grid:
@@ -61,10 +74,14 @@ class Image:
 
     def read(self, window: Window) -> np.ndarray:
         window = self.placed(window)
-        wanted = self.wanted(window)
+        return self.read_wanted(window, self.wanted(window))
+
+    def read_wanted(self, window: Window, wanted: np.ndarray) -> np.ndarray:
+        """A window of the full grid, given which of its pixels are `wanted`."""
         if not wanted.any():
             return np.broadcast_to(np.float32(np.nan), (*window.shape, len(self.bands)))
-        blocks = [layer.read(window) for layer in self.layers]
+        layers: Sequence[Layer] = [self.averaging] if self.averaging else self.layers
+        blocks = [layer.read(window) for layer in layers]
         values = blocks[0]
         if len(blocks) > 1:
             values = np.concatenate([block.transpose(2, 0, 1) for block in blocks]).transpose(

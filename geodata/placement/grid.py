@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -79,6 +80,28 @@ class Grid:
         return replace(
             self, shape=window.shape, transform=transform, control_points=points, rpc=rpc
         )
+
+    def coarser(self, down: float, across: float) -> Grid:
+        """With the same top left corner, and pixels of so many rows and columns, that cover it."""
+        rows, columns = (
+            math.ceil(length / step - 1e-6) for length, step in zip(self.shape, (down, across))
+        )
+        transform = self.affine
+        if transform:
+            transform = tuple(np.multiply(transform, (1, across, down) * 2).tolist())
+        points = tuple((*p[:3], p[3] / across, p[4] / down) for p in self.control_points)
+        steps = {"SAMP": across, "LINE": down}
+
+        def scaled(key: str, value: str) -> str:
+            axis, _, kind = key.partition("_")
+            if axis not in steps or kind not in ("OFF", "SCALE"):
+                return value
+            # RPCs count from the centre of the first pixel.
+            half = 0.5 * (kind == "OFF")
+            return repr((float(value.split()[0]) + half) / steps[axis] - half)
+
+        rpc = tuple((key, scaled(key, value)) for key, value in self.rpc)
+        return Grid((rows, columns), transform, self.crs, points, rpc)
 
     def place(self, dataset: gdal.Dataset) -> None:
         """Give a new dataset this grid's placement."""

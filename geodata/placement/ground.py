@@ -93,3 +93,16 @@ class Ground:
         normal = crs.GetSemiMajor() / np.sqrt(1 - (1 - squashing) * np.sin(latitude) ** 2)
         ring, height = normal * np.cos(latitude), normal * squashing * np.sin(latitude)
         return np.stack([ring * np.cos(longitude), ring * np.sin(longitude), height], -1)
+
+
+def pixel_size(grid: Grid) -> tuple[float, float]:
+    """A pixel's height and width in metres: on the map if that is projected, else on the ground in
+    the middle of the grid.
+    """
+    crs, transform = spatial_reference(grid.crs), grid.transform
+    if transform and not crs.IsGeographic():
+        steps = np.array([transform[1:3], transform[4:6]]) * crs.GetLinearUnits()
+    else:
+        steps = Ground(grid).pixel_frame(grid.shape[1] / 2, grid.shape[0] / 2)
+    width, height = np.hypot(*steps).tolist()
+    return height, width

@@ -12,17 +12,18 @@ import numpy as np
 
 from ...core.errors import S2DLError
 from ...core.image.bands import nanometres
+from ...core.image.source import Resolution
 from ...core.image.window import Window
 from ...core.runtime.progress import Progress
 from ..cubes.cube import TILE, Cube
 from ..cubes.spectral import NANOMETERS, Spectral
+from ..images.averaging import steps_for
 from ..images.cloudlayers import cloud_layers
 from ..images.cloudrules import Rule
 from ..images.clouds import CloudPolygons, Clouds
 from ..images.image import Image
 from ..images.masking import without_clouds
 from ..images.outline import Outline
-from ..placement.grid import spatial_reference
 from ..reading.align import aligned
 from ..reading.describe import Request
 from .product import Product, exists
@@ -33,18 +34,11 @@ BLOCK, MOST_BANDS_IN_BLOCK = 2048, 16
 
 
 def at_resolution(image: Image, metres: float) -> Image:
-    """On a grid with the same corner. Finer pixels are averaged."""
+    """On a grid with the same corner. Finer pixels are averaged, and coarser ones repeated."""
     grid = image.full_grid
-    is_metric = not grid.crs or spatial_reference(grid.crs).IsProjected()
-    if grid.transform is None or not grid.upright or not is_metric:
-        raise S2DLError("The product's bands are not on a grid of metres: leave RESOLUTION empty.")
-    left, width, _, top, _, height = grid.transform
-    rows, columns = (
-        math.ceil(count * abs(size) / metres - 1e-6)
-        for count, size in zip(grid.shape, (height, width))
-    )
-    transform = (left, metres, 0.0, top, 0.0, math.copysign(metres, height))
-    grid = replace(grid, shape=(rows, columns), transform=transform)
+    if not (grid.crs and grid.placed):
+        raise S2DLError("The product's bands are not on a map grid: leave RESOLUTION empty.")
+    grid = grid.coarser(*steps_for(grid, Resolution(metres, in_metres=True)))
     layers = tuple(aligned(layer.file, grid, "FILE", average=True) for layer in image.layers)
     return replace(image, layers=layers, window=Window.whole(grid.shape))
 

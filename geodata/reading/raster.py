@@ -79,6 +79,12 @@ class RasterFile:
         """The type that holds the stored values of all the bands."""
         return np.result_type(*{band.dtype for band in self.bands})
 
+    @property
+    def is_kept(self) -> bool:
+        """Whether it is so small that its cells stay decoded for the whole run."""
+        size = math.prod(self.grid.shape) * len(self.bands) * self.dtype.itemsize
+        return size <= cells.MOST_KEPT_BYTES
+
     def only(self, indexes: Sequence[int]) -> RasterFile:
         """With these of its channels, counted from 0."""
         file = replace(self, neighbours=tuple(tile.only(indexes) for tile in self.neighbours))
@@ -116,7 +122,7 @@ class RasterFile:
             return copy._load(window)
         if self.cell is None:
             return self._load(window)
-        keep = math.prod(shape) * len(self.bands) * self.dtype.itemsize <= cells.MOST_KEPT_BYTES
+        keep = self.is_kept
         if not keep and cells.covering(window, self.cell, shape).size < 1.3 * window.size:
             return self._load(window)
         key = (self.stamp, tuple(band.number for band in self.bands))

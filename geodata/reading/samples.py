@@ -28,8 +28,9 @@ class Sample:
     @classmethod
     def of(cls, file: RasterFile, across: int = PATCHES_ACROSS) -> Sample:
         unscaled = tuple(replace(band, scale=1.0, offset=0.0) for band in file.bands)
-        # The cells of many bands would crowd the memory.
-        plain = replace(file, bands=unscaled, cell=file.cell if len(unscaled) == 1 else None)
+        # The cells of many bands would crowd the memory, unless the run keeps them anyway.
+        has_cells = len(unscaled) == 1 or file.is_kept
+        plain = replace(file, bands=unscaled, cell=file.cell if has_cells else None)
         windows = patches(file.grid.shape, len(file.bands), across)
         blocks = (plain.read(window) for window in windows)
         floats = [

@@ -21,6 +21,7 @@ _OPTIONS = [
     "TILED=YES",
     f"BLOCKYSIZE={STRIP_ROWS}",
     "COMPRESS=DEFLATE",
+    "NUM_THREADS=ALL_CPUS",
     "INTERLEAVE=BAND",
     "BIGTIFF=IF_SAFER",
 ]
@@ -31,7 +32,7 @@ def write_segments(path: Path, grid: Grid, labels: Plane, count: int, progress: 
     dtype = np.min_scalar_type(count)
     with writing(path):
         dataset = _created(path, grid, dtype, 1, ["PREDICTOR=2"])
-        _fill(dataset, 1, "", 0, lambda window: labels.read(window).astype(dtype), progress)
+        _fill(dataset, 1, "Superpixel", 0, lambda part: labels.read(part).astype(dtype), progress)
         dataset.FlushCache()
         del dataset
 

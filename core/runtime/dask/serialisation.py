@@ -21,6 +21,8 @@ from typing import Any
 
 import numpy as np
 
+from ..workers import STAYS_HERE
+
 ROOT = __name__.rsplit(".", 4)[0]
 # A description in JSON, then the buffers that it refers to by position.
 Message = list[bytes]
@@ -83,7 +85,11 @@ def _taken_apart(value: Any) -> tuple[str, Sequence[Any]]:
     if hasattr(value, "__self__"):
         return "method", (value.__self__, value.__name__)
     if is_dataclass(value):
-        return "object", (type(value), {f.name: getattr(value, f.name) for f in fields(value)})
+        sent = {
+            f.name: None if STAYS_HERE in f.metadata else getattr(value, f.name)
+            for f in fields(value)
+        }
+        return "object", (type(value), sent)
     return "object", (type(value), getattr(value, "__dict__", {}))
 
 

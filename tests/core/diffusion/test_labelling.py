@@ -3,7 +3,14 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from s2dl.core.diffusion import labelling
-from s2dl.core.diffusion.labelling import find_peaks, gap_scores, most_central, spread_labels, vote
+from s2dl.core.diffusion.labelling import (
+    find_peaks,
+    gap_scores,
+    most_central,
+    nearest_denser_of_few,
+    spread_labels,
+    vote,
+)
 from s2dl.core.runtime.progress import Progress
 from support.engine import distance_matrix
 
@@ -67,3 +74,9 @@ def test_the_most_central_clustering_lies_between_the_others():
     cuts = [(np.arange(12) >= cut).astype(int) for cut in (3, 9, 6)]
     assert most_central(cuts, np.ones(12)) == 2
     assert labelling.variation_of_information(cuts[0], 1 - cuts[0], np.ones(12)) == pytest.approx(0)
+
+
+def test_the_nearest_denser_of_few_points_is_the_same():
+    points = np.random.default_rng(0).normal(size=(400, 12))
+    nearest = [0] + [np.argmin(((points[:at] - points[at]) ** 2).sum(1)) for at in range(1, 400)]
+    assert nearest_denser_of_few(points, Progress()).tolist() == nearest

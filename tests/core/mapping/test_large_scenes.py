@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 
 from s2dl.core import S2DLError, cluster
+from s2dl.core.automatic.run import learn_tree
 from s2dl.core.clustering import cluster_scene
 from s2dl.core.evaluation.accuracy import assess
+from s2dl.core.image import overview
+from s2dl.core.image import scene as scenes
+from s2dl.core.image.source import ArraySource
 from s2dl.core.mapping import patches, tiles
 from s2dl.core.runtime.progress import Progress
 from s2dl.core.runtime.workers import Workers
@@ -73,3 +77,45 @@ def test_too_many_superpixels_are_refused_before_any_work(mode):
     with pytest.raises(S2DLError, match=r"would need about [\d,]+ MB.*SUPERPIXELS"):
         cluster_scene(scene, settings, Workers(Resources(memory=300)), progress)
     assert not progress.journal.starts
+
+
+class Counting(ArraySource):
+    pixels_read = 0
+
+    def read(self, window):
+        self.pixels_read += window.size
+        return super().read(window)
+
+
+def test_a_large_scene_is_learnt_from_its_first_read(monkeypatch):
+    monkeypatch.setattr(scenes, "LARGE_PIXELS", 100_000)
+    monkeypatch.setattr(scenes, "LEAST_OVERVIEW_PIXELS", 5000)
+    monkeypatch.setattr(overview, "LEAST_POINTS", 12_000)
+    monkeypatch.setattr(overview, "MOST_POINTS", 12_000)
+    truth = stripes(900, 900, 3)
+    # It lies between the points of the lattice, which are nine pixels apart.
+    truth[330:336, 601:607] = 4
+    cube = cube_of(truth, 4, 0.08)
+    cube[:100, :200] = np.nan
+    source = Counting(cube)
+    scene = scenes.survey(source, Workers(), Progress())
+    rows, columns = scene.overview.means.places.T
+    around = [cube[rows + down, columns + across] for down in (-1, 0, 1) for across in (-1, 0, 1)]
+    np.testing.assert_allclose(scene.overview.means.values, np.mean(around, axis=0), atol=1e-5)
+
+    learn_tree(scene, ClusterSettings(4), Workers(), Progress())
+    assert source.pixels_read < 1.2 * truth.size
+    labels = cluster_scene(scene, ClusterSettings(4), Workers(), Progress()).labels.read()
+    assert np.mean(labels[truth == 4] == 4) > 0.8 and not (labels[truth != 4] == 4).any()
+    assert assess(labels, truth * (labels > 0)).oa > 0.999
+
+
+@pytest.mark.parametrize("more", [{}, {"min_patch": 30}, {"keep_tree": True}])
+def test_the_labels_are_the_same_without_their_confidence(more):
+    scene = scene_of(terrain(400, 420))
+    whole, lean = (
+        cluster_scene(scene, ClusterSettings(6, only_labels=only, **more), Workers(), Progress())
+        for only in (False, True)
+    )
+    np.testing.assert_array_equal(lean.labels.read(), whole.labels.read())
+    assert whole.confidence.read().any() and not lean.confidence.read().any()
