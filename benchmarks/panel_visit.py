@@ -80,14 +80,16 @@ def main(image):
         timed("QGIS draws the image alone", layer.triggerRepaint)
     heart = QTimer(timeout=lambda: beats.append(time.perf_counter()))
     heart.start(10)
+    began = time.perf_counter()
     timed("clustering", lambda: user.click(user.page.run), lambda: user.work.leaves)
-    for _ in range(REPEATS):
-        user.settle()
-        timed("a new K", lambda: user.press("Right"))
+    for key in ("Right", "Left") * (REPEATS // 2):
+        timed("a new K", lambda key=key: user.press(key))
     timed("the spectra", lambda: user.click(user.page.next), lambda: user.work.spectra)
     for at, _ in enumerate(user.work.clusters):
         user.type(user.names[at % 4 + 1])
     timed("the first question", lambda: user.click(user.page.next), lambda: user.page.place)
+    window.wait_until(lambda: user.work.recipe)
+    seconds["from Run until the whole image is mapped"] = [time.perf_counter() - began]
     for _ in range(ANSWERS):
         window.pause(SECONDS_TO_THINK)
         timed("the next question, with its evidence", user.answer, has_evidence)

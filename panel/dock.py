@@ -53,6 +53,7 @@ class Dock(QgsDockWidget):
         self.setObjectName("S2DLPanel")
         self._iface, self._is_open = iface, False
         self.tasks, self.view = Tasks(self), View(iface.mapCanvas(), self)
+        self.view.drawing.connect(self.tasks.set_drawing)
         self.glances, self.strip = Tasks(self), Strip(iface.mainWindow())
         iface.mainWindow().addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, self.strip)
         self.tabs: Tabs | None = None

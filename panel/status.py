@@ -25,7 +25,7 @@ class Status(QWidget):
         self._title = text()
         self._title.setWordWrap(False)
         self.cancel.setText("Cancel")
-        self.cancel.clicked.connect(tasks.cancel)
+        self.cancel.clicked.connect(lambda: tasks.foremost.cancel())
         # The pages must not move each time a job begins.
         for widget in (self.bar, self.cancel):
             policy = widget.sizePolicy()
@@ -54,5 +54,5 @@ class Status(QWidget):
     def _show_progress(self) -> None:
         self.bar.setVisible(self._tasks.is_busy)
         self.cancel.setVisible(self._tasks.is_busy)
-        self._title.setText(self._tasks.title if self._tasks.is_busy else "")
-        self.bar.setValue(round(self._tasks.percent))
+        self._title.setText(self._tasks.foremost.title if self._tasks.is_busy else "")
+        self.bar.setValue(round(self._tasks.foremost.percent))

@@ -23,6 +23,7 @@ from qgis.PyQt.QtWidgets import (
 from ..core.errors import S2DLError
 from .canvas.composites import add_contrast
 from .canvas.images import in_project
+from .canvas.looks import Composite
 from .canvas.view import View
 from .evidence.evidence import Evidence
 from .evidence.strip import Strip
@@ -37,7 +38,6 @@ from .pages.page import Page, leave_focus, row
 from .pages.refine import RefinePage
 from .pages.save import SavePage
 from .state.state import State
-from .work.looks import Composite
 from .work.tasks import Tasks
 from .work.work import Work
 
@@ -175,6 +175,8 @@ class Tabs(QWidget):
 
     def _request(self) -> None:
         if self._open is not None:
+            if self.work.is_draft and self.work.grid:
+                self.work.look_at(self._view.visible(self.work.grid))
             self._open.request()
 
     def _painted(self) -> None:

@@ -32,6 +32,7 @@ _NAMES = {
     "CLOUD_VALUES": "“Cloud values”",
     "AREA": "“Only inside”",
     "EXTENT": "“Only inside”",
+    "RESOLUTION": "“Pixel size”",
     "MASK": "“Mask”",
     "BANDS": "“Bands”",
     "NODATA": "“Fill value”",

@@ -13,7 +13,7 @@ from qgis.core import (
 
 from ...core.image.window import Window
 from ...geodata.placement.grid import Grid
-from ..work.looks import Composite
+from .looks import Composite
 
 # A layer's custom property, with the bands and the stretch that the panel has last given it.
 STYLED = "s2dl/stretch"

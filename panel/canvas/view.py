@@ -34,6 +34,8 @@ from .tool import Tool
 # A question shows this many pixels across, unless the user has chosen a scale that shows no more
 # than the most.
 USUAL_PIXELS, MOST_PIXELS = 90, 250
+# An image that takes this share of the canvas's width or height fills it well enough.
+FILLED = 0.8
 MARK = QColor(255, 235, 0)
 RING_SIZE = 46
 FLASH_MILLISECONDS = 1500
@@ -42,6 +44,7 @@ FLASH_MILLISECONDS = 1500
 class View(QObject):
     clicked = pyqtSignal(object)
     moved = pyqtSignal()
+    drawing = pyqtSignal(bool)
 
     def __init__(self, canvas: QgsMapCanvas, parent: QObject) -> None:
         super().__init__(parent)
@@ -56,6 +59,8 @@ class View(QObject):
         self._flashing = QTimer(self)
         self._flashing.timeout.connect(self.end_flash)
         canvas.extentsChanged.connect(self.moved)
+        canvas.renderStarting.connect(self._drawing_began)
+        canvas.mapCanvasRefreshed.connect(self._drawing_ended)
         canvas.destinationCrsChanged.connect(self._crs_changed)
 
     @property
@@ -186,9 +191,19 @@ class View(QObject):
             self._has_zoomed = False
 
     def fit(self, grid: Grid | None) -> None:
-        """Show all, unless the user has zoomed in on a part."""
-        if grid and (self._has_zoomed or self.visible(grid) == Window.whole(grid.shape)):
+        """Show all, unless the user has zoomed in on a part, or it is shown already.
+
+        The least change of the view makes QGIS read all of the image again.
+        """
+        outline = grid and self.outline(grid, Window.whole(grid.shape))
+        if not (grid and outline):
+            return
+        box, extent = outline.boundingBox(), self.canvas.extent()
+        is_small = box.width() < FILLED * extent.width() and box.height() < FILLED * extent.height()
+        is_whole = self.visible(grid) == Window.whole(grid.shape)
+        if is_small if is_whole else self._has_zoomed:
             self.show_all(grid)
+        self._has_zoomed = False
 
     def clear(self) -> None:
         """Leave nothing of the panel on the canvas."""
@@ -226,6 +241,12 @@ class View(QObject):
             band.setWidth(width + more)
             band.setToGeometry(shape, None)
             self._marks.append(band)
+
+    def _drawing_began(self) -> None:
+        self.drawing.emit(True)
+
+    def _drawing_ended(self) -> None:
+        self.drawing.emit(False)
 
     def _crs_changed(self) -> None:
         self.end_flash()

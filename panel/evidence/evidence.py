@@ -14,13 +14,13 @@ from qgis.PyQt.QtGui import QPolygonF, QTransform
 from ...core.image.window import Window
 from ..canvas import composites
 from ..canvas.images import project_images
+from ..canvas.looks import Composite, Looks
 from ..canvas.marks import changed_image, image_of
 from ..canvas.overlay import ROLE
 from ..canvas.view import View
 from ..state.state import Location
 from ..work.effects import Effect
 from ..work.image import pixel_at
-from ..work.looks import Composite, Looks
 from ..work.tasks import Job, Tasks
 from ..work.work import Work
 from .spectra import SpectrumReader
@@ -30,6 +30,8 @@ from .strip import Strip
 RADIUS = 15
 # Changes show in the overview by cells, of which this many go across the image.
 CELLS = 40
+# In pixels of the image. Reading more would keep the views waiting.
+MOST_REACH = 600
 # Where the project remembers what the views show.
 ENTRY = "s2dl", "views"
 OVERVIEW = "overview"
@@ -168,7 +170,10 @@ class Evidence(QObject):
     def _show_place(self) -> None:
         looks, strip, place = self.looks, self._strip, self._place
         pixel = pixel_at(looks.grid, place) if looks and place else None
-        outline = self._view.outline(looks.grid, pixel) if looks and pixel else None
+        # At a coarser resolution, the question is about several of the image's own pixels.
+        grid = self._work.grid
+        asked = pixel_at(grid, place) if grid and place and pixel else None
+        outline = self._view.outline(grid, asked) if grid and asked else None
         box = outline.boundingBox() if outline else QgsRectangle()
         for view in (*strip.views, strip.overview):
             view.pixel = outline.asQPolygonF() if outline else QPolygonF()
@@ -185,7 +190,9 @@ class Evidence(QObject):
                 view.show_layer(layer, self._view.canvas)
         if looks and pixel and outline:
             # The corners of a turned image reach further.
-            window = pixel.grown(round(1.5 * RADIUS) + 1, Window.whole(looks.grid.shape))
+            scale = looks.grid.shape[0] / grid.shape[0] if grid else 1
+            reach = min(round(1.5 * RADIUS * scale) + 1, MOST_REACH)
+            window = pixel.grown(reach, Window.whole(looks.grid.shape))
             self._glance(
                 "views", partial(looks.pictures, window, pixel), partial(self._fill, place, window)
             )
@@ -202,7 +209,10 @@ class Evidence(QObject):
 
     def _draw_overview(self, is_done: bool | None = None) -> None:
         """In turns with the other glances, since all of a large image must be read."""
-        looks, glances = self.looks, self._glances
+        looks, glances, image = self.looks, self._glances, self._work.image
+        if looks and image and is_done is None and not glances.has(OVERVIEW):
+            looks.copy_overview(image.scene)
+            is_done = looks.has_overview or None
         if is_done is not None:
             self._show_overview()
         if looks and not is_done and (is_done is not None or not glances.has(OVERVIEW)):

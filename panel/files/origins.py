@@ -6,7 +6,7 @@ Each ends as a raster of leaves with its tree, which is all that the later steps
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -25,53 +25,77 @@ from ...core.legend.naming import name_clusters
 from ...core.legend.palette import Color, cluster_colors
 from ...core.mapping.tree import Tree
 from ...core.models.treefile import SavedTree
-from ...core.numerics.groups import cross_table
 from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
 from ...geodata.reading.describe import Request
 from ...geodata.reading.labelraster import LabelRaster
 from ...geodata.reading.tree import TREE_ITEM
 from ...geodata.writing import geotiff
-from ..state.inputs import Watch, identified
+from ..state.inputs import Watch, identified, with_known_digests
 from ..state.state import Edit, Input, Options, Shape, State, packed
-from ..state.store import MODEL, TREE
-from ..work.checking import make_map, opened_map
+from ..state.store import DRAFT, MODEL, TREE
+from ..work.checking import make_map
+from ..work.clustering import carried, learn, mapped, overlap, write_model
 from ..work.clusters import MOST_LEAVES, Leaves
+from ..work.draft import Draft
 from ..work.image import OpenImage, transform_between
 from ..work.recipe import Recipe, clustering, geometry_of, image_values
 from ..work.scratch import scratch
 from ..work.steps import Step, run_steps
 from ..work.tasks import Feedback, computed
-from ..work.work import CLUSTERING, Work
+from ..work.work import CLUSTERING, OPENING, Work
 
-# What a job gives: how the state becomes the new one, and that one's leaves.
-Outcome = tuple[Callable[[State], State], Leaves]
 LEAST_NEW_LEAVES = 10
+# For the progress bar.
+READ_BY = 0.3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a job gives: the ``change`` to the state, the new ``leaves``, and the ``image`` if it is
+    still open.
+    """
+
+    change: Callable[[State], State]
+    leaves: Leaves
+    image: OpenImage | None = None
 
 
 def cluster(work: Work, options: Options) -> None:
-    """Names and answers carry over by place."""
+    """Names and answers carry over by place. A large image gets a draft, to be finished later."""
     state, folder = replace(work.state, options=options), work.store.folder
-    tree, model = work.store.new_file(TREE, ".tif"), work.store.new_file(MODEL, ".json")
+    path, model = work.store.new_file(TREE, ".tif"), work.store.new_file(MODEL, ".json")
+    earlier = folder / state.tree if state.tree else None
 
-    def job(feedback: Feedback) -> Outcome:
-        inputs = _inputs(state, feedback)
-        outputs = {"OUTPUT": Path("clusters.tif"), "OUTPUT_TREE": tree, "OUTPUT_TREE_MODEL": model}
-        with scratch() as aside:
-            count = run_steps([clustering(state, folder, **outputs)], aside, feedback)[
-                "CLUSTER_COUNT"
-            ]
-        leaves = computed(feedback, lambda progress: Leaves.read(tree, progress.still()))
-        earlier = folder / state.tree if state.tree else None
-        overlap, grid = computed(feedback, partial(_overlap, leaves, earlier, len(state.names)))
+    def clustered(image: OpenImage, seen: tuple[Input, ...], progress: Progress) -> Outcome:
+        overview = image.scene.overview
+        learnt = learn(image, state, progress.part(READ_BY, 0.9 if overview else 0.7))
+        if overview:
+            part = progress.part(0.9, 1, "Drawing the clusters")
+            draft = Draft(learnt, overview, image.workers, part)
+            leaves = draft.written(path.with_name(path.stem + DRAFT), image.grid, part)
+            # Reading all of a large image for its digest can wait too.
+            inputs, model_name = with_known_digests(seen, state.inputs), ""
+        else:
+            done = mapped(learnt, image, path, progress.part(0.7, 1, "Mapping"))
+            leaves, inputs = done.leaves, identified(seen, state.inputs, progress.still())
+            model_name = write_model(model, done.model)
+        shared, grid = overlap(leaves, earlier, len(state.names), progress)
 
         def change(now: State) -> State:
-            names = ("",) * len(leaves) if overlap is None else _carried(overlap, now.names)
+            names = ("",) * len(leaves) if shared is None else carried(shared, now.names)
             now = _reprojected(now, grid.crs, leaves.grid.crs)
-            made = _with_tree(now, leaves, names, count, fixed=0)
-            return replace(made, options=options, model=model.name, inputs=inputs).tidied()
+            made = _with_tree(now, leaves, names, learnt.count, fixed=0)
+            return replace(made, options=options, model=model_name, inputs=inputs).tidied()
 
-        return change, leaves
+        return Outcome(change, leaves, image)
+
+    def job(feedback: Feedback) -> Outcome:
+        seen = Watch().look(state)
+        feedback.setProgressText(OPENING)
+        return computed(
+            feedback, partial(clustered, OpenImage(state, folder, feedback, READ_BY), seen)
+        )
 
     _start(work, job, "the run")
 
@@ -104,7 +128,7 @@ def cluster_inside(work: Work, name: str) -> None:
             total = min(len(others) + count, len(leaves))
             return _with_tree(now.without_answers(name), leaves, names, total, len(others)).tidied()
 
-        return change, leaves
+        return Outcome(change, leaves)
 
     _start(work, job, f"clustering inside “{name}”")
 
@@ -128,7 +152,7 @@ def start_from_model(work: Work, model: Path) -> None:
 def _start(work: Work, job: Callable[[Feedback], Outcome], label: str) -> None:
     def done(outcome: Outcome) -> None:
         try:
-            work.edit(outcome[0](work.state), label, outcome[1])
+            work.edit(outcome.change(work.state), label, outcome.leaves, outcome.image)
         except S2DLError as error:
             work.tasks.failed.emit(str(error))
         work.tidy()
@@ -152,46 +176,6 @@ def _with_tree(state: State, leaves: Leaves, names: Sequence[str], count: int, f
         divided=(),
         names=tuple(names),
     )
-
-
-def _overlap(
-    leaves: Leaves, path: Path | None, count: int, progress: Progress
-) -> tuple[np.ndarray | None, Grid]:
-    """(leaves, earlier leaves): the pixels that they share, and the earlier tree's grid.
-
-    None if there is no such tree of ``count`` leaves, or if it lies elsewhere.
-    """
-    try:
-        earlier = Leaves.read(path, progress.still()) if path else None
-    except S2DLError:
-        progress.check()
-        earlier = None
-    if path is None or earlier is None or len(earlier) != count:
-        return None, leaves.grid
-    plane, order = earlier.plane, np.argsort(earlier.saved.values)
-    if earlier.grid.placed and leaves.grid.placed and not earlier.grid.coincides(leaves.grid):
-        try:
-            raster = opened_map(path).on(leaves.grid)
-        except S2DLError:
-            progress.warn("The image now lies elsewhere, so the names could not be kept.")
-            return None, earlier.grid
-        plane = raster.recoded(earlier.saved.values[order].tolist(), order + 1, progress.still())[0]
-    shared = np.zeros((len(leaves) + 1, count + 1), np.int64)
-    for window, strip in leaves.plane.strips():
-        progress.check()
-        # Without georeferencing, two sizes can only be laid corner on corner.
-        common = window.grown(0, Window.whole(plane.shape))
-        if min(common.shape) > 0:
-            table = cross_table(strip[common.within(window)].ravel(), plane.read(common).ravel())
-            shared[: table.shape[0], : table.shape[1]] += table
-    return shared[1:, 1:], earlier.grid
-
-
-def _carried(overlap: np.ndarray, names: Sequence[str]) -> tuple[str, ...]:
-    """For each leaf, the name that most of its pixels had among the earlier leaves."""
-    known = sorted({"", *names})
-    votes = [overlap[:, [each == name for each in names]].sum(axis=1) for name in known]
-    return tuple(known[at] for at in np.argmax(votes, axis=0))
 
 
 def _reprojected(state: State, old: str, new: str) -> State:
@@ -288,7 +272,7 @@ def _from_map(
             now, names=tuple(known.get(code, "") for code in legend.values), inputs=inputs
         )
 
-    return change, leaves
+    return Outcome(change, leaves)
 
 
 def _on_image(

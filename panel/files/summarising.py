@@ -82,6 +82,7 @@ def _image(state: State, grid: Grid, steps: np.ndarray | None) -> str:
         f"Clouds were left out by {_file(options.clouds)}." * bool(options.clouds),
         f"Its values {options.cloud_values} were cloud."
         * bool(options.clouds and options.cloud_values),
+        "Its pixels were averaged to that size." * bool(options.resolution),
         f"It was masked by {_file(options.mask)}." * bool(options.mask),
         "Only the ground inside given polygons was mapped." * bool(options.area),
         "Missing bands were estimated from a pixel's other bands." * options.gaps,

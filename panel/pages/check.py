@@ -26,7 +26,7 @@ from .asking import AskingPage
 from .classes import edit_class
 from .estimates import EstimateTable, PrecisionDialog
 from .options import fill_checkable, narrowed, ticked
-from .page import button, leave_focus, text
+from .page import NOT_YET, button, leave_focus, text
 
 DRAWING, ESTIMATING = "Drawing validation points", "Estimating"
 LEAST_POINTS = 100
@@ -101,7 +101,8 @@ class CheckPage(AskingPage):
     def request(self) -> None:
         work, recipe = self.work, self._recipe()
         work.prepare_recipe()
-        if self.place and work.open_image() and work.image and work.image.is_small:
+        work.finish_draft()
+        if self.place and work.open_image() and work.image and work.image.has_quick_spectra:
             work.measure_spectra()
         if recipe is None or not self._shows_results() or work.tasks.has(ESTIMATING):
             return
@@ -134,7 +135,7 @@ class CheckPage(AskingPage):
         self.box.show_classes(state, self._answers())
         self.box.undo.setEnabled(bool(state.checks))
         edited = len(state.edited_checks) * self._shows_results()
-        hint = INTRODUCTION if state.mapped else NO_MAP
+        hint = NOT_YET if self.work.is_draft else INTRODUCTION if state.mapped else NO_MAP
         self.hint.setText(EDITED.format(counted(edited, "point")) if edited else hint)
         self.hint.setVisible(bool(edited) or not (is_asking or self._shows_results()))
         self.show_marks(dict.fromkeys(state.edited_checks, "edited since"))

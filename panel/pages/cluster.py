@@ -17,7 +17,7 @@ from ..files import origins
 from ..state.state import Options
 from ..work.work import CLUSTERING, Work
 from .options import OptionsForm
-from .page import Page, button, text
+from .page import DRAFTED, Page, button, text
 from .slider import CountSlider
 
 BEFORE = (
@@ -27,6 +27,10 @@ BEFORE = (
 AFTER = (
     "Move the slider until the covers that you need are apart. A few clusters too many do no "
     "harm: those that you give one name will merge."
+)
+FINE = (
+    "This image's pixels are so fine that clusters may follow leaves and shadows rather than "
+    "covers. Try a pixel size of {:g} m, which is also much quicker."
 )
 OWN = "The map is your own. Go on to Refine to correct it, or to Check to assess it."
 
@@ -72,7 +76,10 @@ class ClusterPage(Page):
             self.view.fit(work.grid)
         self.run.setText("Run again" if work.state.tree and not is_own else "Run")
         self.enable(not work.tasks.has(CLUSTERING), self.run, self.own)
-        self._hint.setText(OWN if is_own else AFTER if work.leaves else BEFORE)
+        hint = OWN if is_own else AFTER if work.leaves else BEFORE
+        if not work.leaves and self.form.suggested and not work.state.options.resolution:
+            hint = FINE.format(self.form.suggested)
+        self._hint.setText(hint + f" {DRAFTED}" * work.is_draft)
         self.next.setEnabled(work.leaves is not None)
         self._again.setEnabled(bool(work.state.tree or work.state.taught or work.state.edits))
 

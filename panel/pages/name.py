@@ -18,7 +18,7 @@ from ..work.clusters import Cluster
 from ..work.work import Work
 from .classes import edit_class
 from .namefield import NameField
-from .page import Page, button, hectares, leave_focus, on_edit, swatch, text
+from .page import DRAFTED, Page, button, hectares, leave_focus, on_edit, swatch, text
 from .slider import CountSlider
 from .spectra import CURVE, SmallSpectrum, SpectrumPlot, curves
 
@@ -101,7 +101,7 @@ class NamePage(Page):
         work.prepare_recipe()
         work.measure_spectra()
         # While the analyst types, there is time to get the first questions ready.
-        if work.spectra and work.image and work.image.is_small and work.guidance is None:
+        if work.spectra and work.image and work.guidance is None:
             work.guide()
 
     def refresh(self) -> None:
@@ -164,7 +164,7 @@ class NamePage(Page):
 
     def _list(self, clusters: list[Cluster]) -> None:
         work, state = self.work, self.work.state
-        listed = clusters, state.names, state.classes, id(work.spectra)
+        listed = clusters, state.names, state.classes, id(work.spectra), work.is_draft
         if listed == self._listed:
             return
         self._listed, self._curves = listed, ([], ("", ""))
@@ -186,8 +186,13 @@ class NamePage(Page):
             font.setItalic("" in names)
             item.setFont(NAME, font)
             area = cluster.hectares
-            item.setText(AREA, f"{cluster.share:.1%}" if area is None else f"{hectares(area)} ha")
-            item.setToolTip(AREA, f"{cluster.share:.1%} of the map")
+            size = f"{cluster.share:.1%}" if area is None else f"{hectares(area)} ha"
+            if work.is_draft:
+                size = f"≈ {size if area is None else hectares(float(f'{area:.2g}')) + ' ha'}"
+            item.setText(AREA, size)
+            item.setToolTip(
+                AREA, f"{cluster.share:.1%} of the map" + f". {DRAFTED}" * work.is_draft
+            )
             item.setTextAlignment(AREA, Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
             item.setData(SPECTRUM, CURVE, self._curves[0][at] if self._curves[0] else None)
         self.rows.blockSignals(False)

@@ -11,6 +11,9 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QToolButton, QWidget
 
 from ...core.errors import S2DLError
+from ...geodata.calls import try_open
+from ...geodata.images.averaging import suggested_size
+from ...geodata.placement.grid import Grid
 from ..canvas.images import project_images
 from ..state.state import Options
 from ..state.store import AREA
@@ -35,6 +38,13 @@ class OptionsForm(QWidget):
         self.mask_raster.setToolTip("A raster. Pixels are left out where it is 0 or no-data.")
         self.bands, self.nodata, self.extra = QLineEdit(), QLineEdit(), QgsCheckableComboBox()
         self.bands.setPlaceholderText("All, or such as 2-4,8")
+        self.resolution, self.suggested = QLineEdit(), _suggested_size(work.state.image.source)
+        self.resolution.setPlaceholderText(
+            f"The image's; try {self.suggested:g} m" if self.suggested else "The image's own"
+        )
+        self.resolution.setToolTip(
+            "Average the pixels to this size in metres, or in pixels if the image has no CRS."
+        )
         self.nodata.setPlaceholderText("None, or such as 0")
         self.nodata.setToolTip("A value that means no data, although the file does not say so.")
         narrowed(self.extra).setDefaultText("None")
@@ -45,7 +55,7 @@ class OptionsForm(QWidget):
         self._show(self._shown)
         for combo in (self.clouds, self.area, self.mask_raster):
             combo.activated.connect(self.edited)
-        for field in (self.bands, self.nodata, self.cloud_values):
+        for field in (self.bands, self.nodata, self.cloud_values, self.resolution):
             field.editingFinished.connect(self.edited)
         self.gaps.clicked.connect(self.edited)
         self.extra.checkedItemsChanged.connect(self.edited)
@@ -72,9 +82,14 @@ class OptionsForm(QWidget):
             area,
             ticked(self.extra),
             self.mask_raster.currentData(),
-            self._fill_value(),
+            _number(self.nodata.text(), "“Fill value” must be a number, such as 0 or -9999"),
             self.gaps.isChecked(),
             self.cloud_values.text().strip(),
+            _number(
+                self.resolution.text().strip().removesuffix("m"),
+                "“Pixel size” must be a number above 0, such as 0.25",
+                above=0,
+            ),
         )
 
     def _lay_out(self) -> None:
@@ -83,6 +98,7 @@ class OptionsForm(QWidget):
         for layout in (form, rare):
             layout.setContentsMargins(0, 0, 0, 0)
         form.addRow("Detail", self.detail)
+        form.addRow("Pixel size", self.resolution)
         form.addRow("Cloud layer", self.clouds)
         form.addRow("Only inside", self.area)
         form.addRow("Bands", self.bands)
@@ -109,21 +125,10 @@ class OptionsForm(QWidget):
         self.detail.setCurrentIndex(options.detail)
         self.bands.setText(options.bands)
         self.cloud_values.setText(options.cloud_values)
-        self.nodata.setText(
-            "" if options.nodata is None else repr(options.nodata).removesuffix(".0")
-        )
+        for field, value in ((self.nodata, options.nodata), (self.resolution, options.resolution)):
+            field.setText("" if value is None else repr(value).removesuffix(".0"))
         self.gaps.setChecked(options.gaps)
         self._list_layers(options.clouds, options.area, options.mask, options.extra)
-
-    def _fill_value(self) -> float | None:
-        typed = self.nodata.text().strip()
-        try:
-            value = float(typed.replace("−", "-").replace(",", ".")) if typed else None
-        except ValueError:
-            value = math.nan
-        if value is not None and not math.isfinite(value):
-            raise S2DLError(f"“Fill value” must be a number, such as 0 or -9999, not “{typed}”.")
-        return value
 
     def _list_layers(self, clouds: str, area: str, mask: str, extra: tuple[str, ...]) -> None:
         state = self._work.state
@@ -140,6 +145,23 @@ class OptionsForm(QWidget):
             "": "Whole image",
         }
         fill_combo(self.area, choices, area if area in choices else state.options.area)
+
+
+def _number(text: str, rule: str, above: float = -math.inf) -> float | None:
+    """None for an empty field. ``rule`` tells the user what is allowed."""
+    typed = text.strip()
+    try:
+        value = float(typed.replace("−", "-").replace(",", ".")) if typed else None
+    except ValueError:
+        value = math.nan
+    if value is not None and not above < value < math.inf:
+        raise S2DLError(f"{rule}, not “{typed}”.")
+    return value
+
+
+def _suggested_size(source: str) -> float | None:
+    dataset = try_open(source.partition("|")[0])[0]
+    return suggested_size(Grid.of(dataset)) if dataset else None
 
 
 def polygon_layers() -> dict[str, str]:

@@ -28,6 +28,9 @@ from ..state.state import Location, State
 from ..work.effects import Effect
 from ..work.work import Work
 
+DRAFTED = "This is a draft, and its areas are estimates, until the whole image is mapped."
+NOT_YET = "This step waits until the whole image is mapped. You can go on naming and answering."
+
 
 class Page(QWidget):
     """A step for one ``work``. The dock calls `refresh` on the open page after every change."""

@@ -66,7 +66,11 @@ class RefinePage(AskingPage):
     def request(self) -> None:
         grid = self.work.grid
         self.work.guide(self.view.visible(grid) if grid else None)
-        if self.work.image and self.work.image.is_small and self.work.questions is not None:
+        if (
+            self.work.image
+            and self.work.image.has_quick_spectra
+            and self.work.questions is not None
+        ):
             self.work.measure_spectra()
 
     def refresh(self) -> None:
@@ -94,7 +98,9 @@ class RefinePage(AskingPage):
         self.revisit.setVisible(bool(doubts) and self._mode is not Mode.DOUBTS)
 
     def question(self) -> tuple[bool, Location | None, Effect | None]:
-        return True, self.place, self._effect()
+        # The strip changes the canvas's size, and QGIS would draw all of a large image again.
+        image, is_ready = self.work.image, self.place or self.work.questions is not None
+        return bool(is_ready or (image and image.is_small)), self.place, self._effect()
 
     def marked(self) -> list[Answer | Shape]:
         state = self.work.state

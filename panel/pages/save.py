@@ -28,7 +28,7 @@ from ..files.moving import free_stem, usual_place
 from ..state.state import State
 from ..work.work import MAPPING, Work
 from .options import copied, fill_combo, narrow_combo, polygon_layers
-from .page import Page, button, text
+from .page import NOT_YET, Page, button, text
 
 SAVING = "Saving"
 JUST_CHANGED = "An input has just changed, so nothing was saved. Look at the map, and save again."
@@ -106,6 +106,7 @@ class SavePage(Page):
         """Show the real map where that is quick, or where the preview has patches too small."""
         work, state = self.work, self.work.state
         work.prepare_recipe()
+        work.finish_draft()
         if self._is_fresh or work.tasks.has(SAVING):
             return
         if state.taught and not work.open_image():
@@ -129,6 +130,8 @@ class SavePage(Page):
             self._hint.setText(f"Saved in {self.saved}")
         elif not work.state.has_map:
             self._hint.setText(NO_MAP)
+        elif work.is_draft:
+            self._hint.setText(NOT_YET)
         elif earlier:
             self._hint.setText(f"Updates the folder “{earlier.name}”, and its layer.")
         else:

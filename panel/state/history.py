@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from .state import Answer, State
@@ -31,6 +32,11 @@ class History:
     @property
     def states(self) -> list[State]:
         return [change.state for change in (*self.done, *self.undone)]
+
+    def rewrite(self, change: Callable[[State], State]) -> None:
+        """Apply a change to every state, as if it had been made before all steps."""
+        for steps in (self.done, self.undone):
+            steps[:] = [replace(each, state=change(each.state)) for each in steps]
 
     def record(self, before: State, after: State, label: str = "") -> None:
         """Without a ``label``, one is made from what differs, if the analyst would notice that."""

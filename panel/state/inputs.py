@@ -64,15 +64,16 @@ def identified(
     seen: Iterable[Input], known: Sequence[Input], progress: Progress
 ) -> tuple[Input, ...]:
     """The inputs from `Watch.look` with their digests. Only those not ``known`` are read."""
-    digests = {(each.source, each.stamp): each.digest for each in known if each.digest}
     return tuple(
-        Input(
-            each.source,
-            each.stamp,
-            each.digest
-            or digests.get((each.source, each.stamp))
-            or digest_of(each.source, progress),
-        )
+        Input(each.source, each.stamp, each.digest or digest_of(each.source, progress))
+        for each in with_known_digests(seen, known)
+    )
+
+
+def with_known_digests(seen: Iterable[Input], known: Sequence[Input]) -> tuple[Input, ...]:
+    digests = {(each.source, each.stamp): each.digest for each in known}
+    return tuple(
+        Input(each.source, each.stamp, each.digest or digests.get((each.source, each.stamp), ""))
         for each in seen
     )
 
@@ -105,7 +106,8 @@ def reconciled(stored: Sequence[Input], current: Sequence[Input]) -> tuple[Input
 def _is_same(stored: Input, current: Input) -> bool:
     if stored.digest or not current.stamp:
         return bool(current.stamp) and stored.digest == current.digest
-    # State version 1 has only the size of the image's own file, and its time in whole seconds.
+    # State version 1 has only the size of the image's own file, and its time in whole seconds. A
+    # draft has no digest yet.
     return current.stamp.startswith(stored.stamp)
 
 

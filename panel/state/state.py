@@ -51,6 +51,7 @@ class Options:
     nodata: float | None = None
     gaps: bool = False
     cloud_values: str = ""
+    resolution: float | None = None
 
 
 @dataclass(frozen=True)

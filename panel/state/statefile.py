@@ -121,6 +121,7 @@ def _state(root: Entry, version: int) -> State:
     if version == 1:
         return state
     fill = options["nodata"]
+    size = options["resolution"].value if "resolution" in options else None
     return replace(
         state,
         options=replace(
@@ -130,6 +131,7 @@ def _state(root: Entry, version: int) -> State:
             nodata=None if fill.value is None else fill.number(),
             gaps=options["gaps"].flag(),
             cloud_values=_source(options["cloud_values"]) if "cloud_values" in options else "",
+            resolution=None if size is None else options["resolution"].number(),
         ),
         inputs=tuple(
             Input(_source(each["source"]), each["stamp"].text(), each["digest"].text())

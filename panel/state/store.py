@@ -21,6 +21,8 @@ from .statefile import parse_state, state_text
 STATE_FILE = "state.json"
 MOST_EARLIER = 10
 KINDS = TREE, MODEL, AREA, MAP = "tree-", "model-", "area-", "map-"
+# The ending of a tree that is not mapped yet, in place of the finished one's ".tif".
+DRAFT = "-draft.tif"
 
 
 class Store:
@@ -53,12 +55,14 @@ class Store:
         os.replace(aside, self.folder / STATE_FILE)
 
     def new_file(self, kind: str, ending: str) -> Path:
-        """A path for one of the `KINDS`. No file is ever changed, so any state's stay valid."""
+        """A path for one of the `KINDS`. Only a draft is changed, so any state's stay valid."""
         return self.folder / f"{kind}{secrets.token_hex(4)}{ending}"
 
     def keep_only(self, kinds: tuple[str, ...], *kept: str) -> None:
         """Remove the files of these ``kinds``, but for the ``kept`` ones and their sidecars."""
-        stems = {name.partition(".")[0] for name in kept}
+        # A draft's successor may be being written.
+        names = (*kept, *(name.replace(DRAFT, ".tif") for name in kept))
+        stems = {name.partition(".")[0] for name in names}
         for file in self.folder.glob("*-*.*"):
             if file.name.startswith(kinds) and file.name.partition(".")[0] not in stems:
                 # Windows keeps a file that is still open. It goes the next time.

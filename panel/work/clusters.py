@@ -19,6 +19,7 @@ from ...geodata.placement.ground import HECTARE, Ground
 from ...geodata.reading.describe import Request
 from ...geodata.reading.tree import read_tree
 from ..state.state import State
+from ..state.store import DRAFT
 
 # With the classes, they must fit into the byte of a pixel in the map on screen.
 MOST_LEAVES = 100
@@ -64,6 +65,11 @@ class Leaves:
 
     def __len__(self) -> int:
         return len(self.saved.tree)
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether they come from a sample, so that their outlines and areas are provisional."""
+        return self.path.name.endswith(DRAFT)
 
     def clusters(self, state: State) -> list[Cluster]:
         key = min(state.count, len(self)), state.divided

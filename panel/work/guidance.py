@@ -11,13 +11,16 @@ import numpy as np
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ...core.guided.describing import TILE_BYTES, TileViews, describe_tile, tiles
+from ...core.guided.pool import POOL_PIXELS
 from ...core.guided.session import Session
 from ...core.guided.suggesting import next_questions
 from ...core.image.window import Window
+from ...core.numerics.hashing import scrambled
 from ...core.runtime.memory import MEGABYTE
 from ...core.runtime.progress import Listener, Progress
 from ..state.state import State, latest
 from .clusters import Leaves
+from .draft import Draft
 from .effects import Comparison
 from .fit import Fit
 from .image import OpenImage
@@ -26,12 +29,14 @@ from .preview import LiveMap
 # Enough for an analyst who answers faster than they can be chosen anew.
 QUESTIONS = 60
 ANSWERS_PER_ROUND = 5
+PLACES_AT_ONCE = 400
 MOST_KEPT_MEGABYTES = 500
 SECONDS_BETWEEN_PICTURES = 0.7
 
 
 class Guidance(QObject):
-    """The panel sets `state` and `view` at any time, and `update` follows them.
+    """The panel sets the `view`, and the leaves and state of the `subject`, at any time, and
+    `update` follows them.
 
     ``asked`` gives places, most useful first; ``doubted`` pairs of a place and its likely class.
     ``measured`` gives the `Effect` of the latest answers, once the map has followed them.
@@ -44,13 +49,15 @@ class Guidance(QObject):
 
     def __init__(self, image: OpenImage, leaves: Leaves | None, state: State, folder: Path) -> None:
         super().__init__()
-        self.state, self.view = state, image.scene.window
+        self.view, self.subject = image.scene.window, (leaves, state)
         self.preview: LiveMap | None = None
         self._image, self._leaves, self._folder = image, leaves, folder
         self._session: Session | None = None
         self._fit: Fit | None = None
         self._asked_for: State | None = None
-        self._round = 0
+        self._round, self._has_preview = 0, False
+        # The places of the pool that have not been described yet.
+        self._unseen = np.zeros(0, np.int64)
         self._rounds = dict.fromkeys(tiles(image.scene), 0)
         self._described: dict[Window, TileViews] = {}
         self._comparison: Comparison | None = None
@@ -58,30 +65,38 @@ class Guidance(QObject):
         self._painted: dict[Window, tuple[Fit, np.ndarray | None]] = {}
 
     @property
+    def state(self) -> State:
+        return self.subject[1]
+
+    @property
     def is_painted(self) -> bool:
         """Whether the preview shows the present answers in all of the view."""
         is_learnt = self._fit is not None and self._fit.holds_for(self.state)
-        return is_learnt and not any(map(self._is_in_view, self._stale()))
+        return (
+            is_learnt
+            and self._leaves is self.subject[0]
+            and not any(map(self._is_in_view, self._stale()))
+        )
 
     @property
     def is_current(self) -> bool:
         is_measured = self._comparison is None
-        return self.is_painted and not self._lag() and not self._stale() and is_measured
+        is_idle = not (self._lag() or self._stale() or self._unseen.size)
+        return self.is_painted and self._has_preview and is_idle and is_measured
 
     def update(self, should_stop: Callable[[], bool], listener: Listener) -> None:
         image = self._image
         if self._session is None:
             progress = Progress(listener).part(0, 1, "Learning the spectra")
-            self._session = Session(image.scene, image.workers, progress)
-        if self.preview is None:
-            self.preview = LiveMap(self._folder, image, self._leaves, Progress(listener))
-        session, preview, checking = self._session, self.preview, Progress(listener).still()
+            self._session = Session(image.scene, image.workers, progress, image.space)
+        session, checking = self._session, Progress(listener).still()
         while not should_stop():
-            if self._fit is None or not self._fit.holds_for(self.state):
-                before, self._fit = (
-                    self._fit,
-                    Fit.of(self.state, image, self._leaves, session, checking),
-                )
+            leaves, state = self.subject
+            if leaves is not self._leaves:
+                # The finished map has taken a draft's place.
+                self._leaves, self._fit, self._has_preview, self._painted = leaves, None, False, {}
+            if self._fit is None or not self._fit.holds_for(state):
+                before, self._fit = self._fit, Fit.of(state, image, leaves, session, checking)
                 self._comparison = Comparison.of(before, self._fit, image)
                 self._round += 1
                 self.doubted.emit(self._fit.doubts(image))
@@ -92,10 +107,19 @@ class Guidance(QObject):
             # The map comes first, unless quick answers or a large view keep it from ending.
             if lag > 1 or (lag and not stale):
                 self._ask(session, self._fit, Progress(listener).part(0, 1, "Choosing questions"))
-            elif stale:
+            elif not self._has_preview:
+                self.preview = LiveMap(self._folder, image, leaves, Progress(listener))
+                self._has_preview = True
+                self.painted.emit()
+            elif stale and self.preview:
                 listener.began("Updating the map")
                 listener.advanced(1 - len(stale) / max(len(self._wanted()), len(stale)))
-                self._paint(session, preview, self._fit, stale, checking)
+                self._paint(session, self.preview, self._fit, stale, checking)
+            elif self._unseen.size:
+                listener.began("Preparing more questions")
+                listener.advanced(1 - len(self._unseen) / POOL_PIXELS)
+                session.describe(self._unseen[:PLACES_AT_ONCE], checking)
+                self._unseen = self._unseen[PLACES_AT_ONCE:]
             else:
                 return
 
@@ -133,6 +157,12 @@ class Guidance(QObject):
 
     def _ask(self, session: Session, fit: Fit, progress: Progress) -> None:
         state, pool = self.state, session.random_pixels(progress.part(0, 0.2))
+        if self._image.scene.overview:
+            # Each place costs a read of its own, so the first questions come from some of them.
+            unseen = session.undescribed(pool)
+            unseen = unseen[np.argsort(scrambled(unseen))]
+            self._unseen = unseen[max(PLACES_AT_ONCE - len(pool) + len(unseen), 0) :]
+            pool = np.setdiff1d(pool, self._unseen)
         session.describe(pool, progress.part(0.2, 0.8))
         is_asked = np.isin(pool, self._image.keys(list(latest(state.answers))))
         earlier, part = np.union1d(pool[is_asked], fit.answers.keys), progress.part(0.8, 1)
@@ -146,6 +176,8 @@ class Guidance(QObject):
         """The first of the ``stale`` tiles."""
 
         def classified(tile: Window) -> tuple[np.ndarray | None, TileViews | None]:
+            if self._leaves and isinstance(self._leaves.plane, Draft):
+                self._leaves.plane.sharpen(tile)
             seen = self._described.get(tile)
             seen = seen or describe_tile(session.scene, session.transforms, tile)
             labels = fit.labels(tile, seen)

@@ -19,6 +19,7 @@ from ...algorithms.runtime.run import Run
 from ...algorithms.runtime.values import qgis_crs
 from ...core.image.sampling import positions
 from ...core.image.window import Window
+from ...core.mapping.space import FeatureSpace
 from ...geodata.placement.grid import Grid
 from ..state.state import Location, State
 from .recipe import image_values
@@ -29,18 +30,23 @@ SMALL_PIXELS = 3_000_000
 
 
 class OpenImage:
-    """It is read just as s2dl:classify reads it."""
+    """It is read just as s2dl:classify reads it. Clustering it leaves its feature ``space``."""
 
-    def __init__(self, state: State, stored: Path, feedback: QgsProcessingFeedback) -> None:
+    def __init__(
+        self, state: State, stored: Path, feedback: QgsProcessingFeedback, share: float = 1.0
+    ) -> None:
+        """Opening takes this ``share`` of the job's progress."""
+        self.space: FeatureSpace | None = None
         context, step = QgsProcessingContext(), Step("classify", image_values(state, stored))
         run = Run(Classify().create(), step.parameters(stored, context), context, feedback)
         # Also where a job was abandoned, and nobody ever sees its image.
         self.close = weakref.finalize(self, run.__exit__, None, None, None)
         try:
-            self.scene, self.grid = read_scene(run.__enter__(), run.progress)
+            self.scene, self.grid = read_scene(run.__enter__(), run.progress.part(0, share))
         finally:
             context.temporaryLayerStore().removeAllMapLayers()
         self.workers, self.is_small = run.workers, self.scene.pixels <= SMALL_PIXELS
+        self.has_quick_spectra = self.is_small or self.scene.overview is not None
 
     def keys(self, places: list[Location]) -> np.ndarray:
         """Those of the pixels in the scene's window, and −1 outside it."""

@@ -57,8 +57,8 @@ class Recipe:
         reading: tuple[object, ...]
         reading = self.content, options.bands, options.area, options.nodata, options.gaps, ENGINE
         # These are absent from the digests that earlier releases saved.
-        clouds = options.cloud_values, options.clouds == state.image.source
-        reading += clouds * any(clouds)
+        newer = options.cloud_values, options.clouds == state.image.source, options.resolution
+        reading += newer * any(newer)
         learnt = (state.given, state.lessons, reading) if state.taught else None
         beneath = digest((start, learnt, state.min_patch, codes))
         edits = [(each.shape, state.land_class(each.name)) for each in self.edits]
@@ -168,6 +168,7 @@ def image_values(state: State, stored: Path) -> dict[str, object]:
         "MASK": options.mask,
         "AREA": options.area and stored / options.area,
         "NODATA": "" if options.nodata is None else repr(options.nodata),
+        "RESOLUTION": options.resolution and f"{options.resolution:.12g}",
         "GAPS": int(options.gaps),
     }
     return {name: value for name, value in values.items() if value}

@@ -5,9 +5,12 @@ They are no QGIS tasks, since QGIS 3.22 announces the end of each in a banner ov
 
 from __future__ import annotations
 
+import math
+import time
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from qgis.core import Qgis, QgsMessageLog, QgsProcessingFeedback
@@ -20,6 +23,8 @@ from .scratch import clear_leftovers
 
 Result = TypeVar("Result")
 LOG = "S2DL"
+# A job behind the scenes rests while another runs, but not if that one goes on for longer.
+MOST_SECONDS_OF_REST, SECONDS_OF_NAP = 10.0, 0.02
 
 
 class Feedback(QgsProcessingFeedback):
@@ -27,9 +32,16 @@ class Feedback(QgsProcessingFeedback):
 
     staged = pyqtSignal(str)
 
-    def __init__(self) -> None:
+    def __init__(self, should_rest: Callable[[], bool] = lambda: False) -> None:
         super().__init__(False)
         self.warnings: list[str] = []
+        self._should_rest = should_rest
+
+    def isCanceled(self) -> bool:
+        """Every long loop asks this, so here a job rests."""
+        while self._should_rest() and not super().isCanceled():
+            time.sleep(SECONDS_OF_NAP)
+        return bool(super().isCanceled())
 
     def setProgressText(self, text: str) -> None:
         self.staged.emit(text)
@@ -55,7 +67,8 @@ class Job:
 class Tasks(QObject):
     """``changed`` tells of a new `title` or `percent`, and ``settled`` that a job came or went.
 
-    A job replaces a waiting one of its title.
+    A job replaces a waiting one of its title. Those that nobody waits for go `behind`, where they
+    have a thread of their own, and rest while the tasks ``ahead`` of them need the processor.
     """
 
     changed = pyqtSignal()
@@ -63,8 +76,10 @@ class Tasks(QObject):
     failed = pyqtSignal(str)
     cancelled = pyqtSignal()
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, ahead: Tasks | None = None) -> None:
         super().__init__(parent)
+        self._ahead, self._began, self._drawn_since = ahead, -math.inf, -math.inf
+        self._behind: Tasks | None = None
         self._waiting: dict[str, Job] = {}
         self._task: _Task | None = None
         self._afterwards: list[Callable[[], None]] = []
@@ -72,13 +87,30 @@ class Tasks(QObject):
         self.should_yield = False
 
     @property
+    def behind(self) -> Tasks:
+        if self._behind is None:
+            self._behind = Tasks(self, self)
+            for signal in ("changed", "settled", "failed", "cancelled"):
+                getattr(self._behind, signal).connect(getattr(self, signal))
+        return self._behind
+
+    @property
+    def foremost(self) -> Tasks:
+        """Those whose progress is shown: these, unless only those behind are at work."""
+        return self._behind if self._behind and self._task is None else self
+
+    @property
     def is_busy(self) -> bool:
-        return self._task is not None
+        return self.foremost._task is not None
 
     @property
     def is_working(self) -> bool:
         """Whether a job runs that the analyst has asked for, and waits for."""
         return bool(self._task and self._task.job and not self._task.job.yields)
+
+    def set_drawing(self, is_drawing: bool) -> None:
+        """The jobs `behind` also rest while QGIS draws the map."""
+        self._drawn_since = time.monotonic() if is_drawing else -math.inf
 
     def drop(self, title: str) -> None:
         """End that job without a word."""
@@ -102,12 +134,21 @@ class Tasks(QObject):
 
     def abandon(self, clean_up: Callable[[], None]) -> None:
         """Cancel everything and hear no more of it. ``clean_up`` is called once it has ended."""
-        self.cancel()
-        if self._task is None:
+        lanes = [each for each in (self, self._behind) if each is not None]
+        running = [each for each in lanes if each._task is not None]
+
+        def ended(lane: Tasks) -> None:
+            running.remove(lane)
+            if not running:
+                clean_up()
+
+        for lane in lanes:
+            lane.cancel()
+            if lane._task is not None:
+                lane._task.job = None
+                lane._afterwards.append(partial(ended, lane))
+        if not running:
             clean_up()
-        else:
-            self._task.job = None
-            self._afterwards.append(clean_up)
 
     def close(self) -> None:
         """After `abandon`: wait for the running job, whose code is about to be unloaded."""
@@ -115,11 +156,21 @@ class Tasks(QObject):
             self._task.finished.disconnect(self._finished)
             self._task.wait()
         self._end()
+        if self._behind is not None:
+            self._behind.close()
+
+    def _should_rest(self) -> bool:
+        ahead = self._ahead
+        if ahead is None:
+            return False
+        began = max(ahead._began if ahead._task else -math.inf, ahead._drawn_since)
+        return time.monotonic() < began + MOST_SECONDS_OF_REST
 
     def _advance(self) -> None:
         if self._task is None and self._waiting:
             job = self._waiting.pop(min(self._waiting.values(), key=lambda each: each.yields).title)
-            self._task = _Task(job, self)
+            self._began = time.monotonic()
+            self._task = _Task(job, Feedback(self._should_rest), self)
             self._task.finished.connect(self._finished)
             self._task.feedback.staged.connect(self._staged)
             self._task.feedback.progressChanged.connect(self._progressed)
@@ -150,7 +201,7 @@ class Tasks(QObject):
                 return
             if task.succeeded:
                 task.job.done(task.result, task.feedback.warnings)
-            elif task.feedback.isCanceled():
+            elif QgsProcessingFeedback.isCanceled(task.feedback):
                 self._waiting.clear()
                 self.cancelled.emit()
             else:
@@ -168,10 +219,10 @@ class Tasks(QObject):
 
 
 class _Task(QThread):
-    def __init__(self, job: Job, parent: QObject) -> None:
+    def __init__(self, job: Job, feedback: Feedback, parent: QObject) -> None:
         super().__init__(parent)
         self.job: Job | None = job
-        self.feedback = Feedback()
+        self.feedback = feedback
         self.succeeded, self.problem = False, ""
         self.result: Any = None
 

@@ -14,14 +14,17 @@ from ...algorithms.inputs.doubts import DOUBTS_WARNING
 from ...algorithms.runtime.feedback import FeedbackListener
 from ...core.errors import S2DLError
 from ...core.image.window import Window
-from ...core.mapping.signatures import Signatures, signatures
+from ...core.mapping.signatures import Signatures
+from ...core.runtime.progress import Progress
 from ...geodata.placement.grid import Grid
 from ..state.history import History
 from ..state.inputs import Watch, identified, reconciled
 from ..state.state import ImageLayer, Input, Location, State
-from ..state.store import KINDS, MAP, MODEL, TREE, Store, stored_state
+from ..state.store import DRAFT, KINDS, MAP, MODEL, TREE, Store, stored_state
 from .checking import MadeMap, make_map, map_file
+from .clustering import FINISHING, Finished, finish, leaf_spectra, write_model
 from .clusters import Cluster, Leaves
+from .draft import Draft
 from .edited import EditedMap
 from .effects import Effect
 from .guidance import Guidance
@@ -32,6 +35,8 @@ from .tasks import Feedback, Job, Tasks, computed
 CLUSTERING, LOADING, OPENING = "Clustering", "Opening the clusters", "Reading the image"
 MEASURING, GUIDING = "Measuring the spectra", "Updating the map"
 COMPARING, MAPPING = "Checking the inputs", "Making the map"
+SHARPENING = "Mapping what is in view"
+TILES_BETWEEN_PICTURES = 24
 INTERRUPTED = "An input changed, so the work that was running has been stopped."
 
 
@@ -85,6 +90,11 @@ class Work(QObject):
         return self.leaves.clusters(self.state) if self.leaves else []
 
     @property
+    def is_draft(self) -> bool:
+        """Whether the clusters on screen are provisional, while the whole image is being mapped."""
+        return self.state.tree.endswith(DRAFT)
+
+    @property
     def missing_inputs(self) -> list[str]:
         return [each.source for each in self.seen if not each.stamp]
 
@@ -100,7 +110,7 @@ class Work(QObject):
         state, grid = self.state, self.grid
         if grid is None or not state.has_map or self.tasks.has(CLUSTERING):
             return None
-        if self._current is None or (state.tree and self.leaves is None):
+        if self._current is None or (state.tree and self.leaves is None) or self.is_draft:
             return None
         # Answers need the image, and one that has changed may no longer fit the clusters.
         if state.taught and (self.missing_inputs or (self.changed_inputs and self.image is None)):
@@ -114,10 +124,16 @@ class Work(QObject):
         made, recipe = self._made, self.recipe if self._made else None
         return made if made and recipe and made.path.name == map_file(recipe.unedited) else None
 
-    def edit(self, state: State, label: str = "", leaves: Leaves | None = None) -> None:
-        """As a step of the history. ``leaves`` are those of a new tree, if they have been read."""
+    def edit(
+        self,
+        state: State,
+        label: str = "",
+        leaves: Leaves | None = None,
+        image: OpenImage | None = None,
+    ) -> None:
+        """As a step of the history. A new tree may come with its ``leaves`` and its ``image``."""
         self.history.record(self.state, state, label)
-        self._adopt(state, leaves)
+        self._adopt(state, leaves, image)
 
     def step(self, back: bool) -> None:
         """Undo or redo the next step, if there is one."""
@@ -163,6 +179,7 @@ class Work(QObject):
                 )
                 return
             self.image = image
+            self.finish_draft()
             self.changed.emit()
 
         is_coming = self.tasks.has(OPENING) or self.tasks.has(CLUSTERING)
@@ -175,6 +192,56 @@ class Work(QObject):
         state = self.state
         if state.has_map and (not state.tree or (state.taught and self.changed_inputs)):
             self.open_image()
+
+    def finish_draft(self) -> None:
+        """Map the whole image behind the analyst's work, and put that in place of the draft."""
+        draft, state = self.leaves, self.state
+        if not (draft and draft.is_draft) or self.tasks.behind.has(FINISHING):
+            return
+        if not self.open_image():
+            return
+        image, model = cast(OpenImage, self.image), self.store.new_file(MODEL, ".json")
+
+        def done(result: Finished) -> None:
+            def change(each: State) -> State:
+                return result.applied(each, model.name) if each.tree == state.tree else each
+
+            try:
+                write_model(model, result.model)
+            except S2DLError as error:
+                self.tasks.failed.emit(str(error))
+                return
+            self.tasks.drop(SHARPENING)
+            self.tasks.drop(MEASURING)
+            self.history.rewrite(change)
+            self.leaves, self.spectra = result.leaves, result.spectra
+            self._store(change(self.state))
+            if self.guidance:
+                self.guidance.subject = self.leaves, self.state
+            self.changed.emit()
+            self.tidy()
+
+        work = partial(finish, draft, image, state)
+        self.add(
+            FINISHING, lambda feedback: computed(feedback, work), done, True, self.tasks.behind
+        )
+
+    def look_at(self, view: Window) -> None:
+        """Show a part of a draft as the finished map will be."""
+        self._view, leaves, image = view, self.leaves, self.image
+        if not (leaves and image and isinstance(draft := leaves.plane, Draft)):
+            return
+
+        def work(progress: Progress) -> None:
+            some = draft.blurred_in(view)[:TILES_BETWEEN_PICTURES]
+            draft.show(leaves.path, list(image.workers.map(draft.sharpen, some, progress)))
+
+        def done(_: None) -> None:
+            self.painted.emit()
+            self.look_at(self._view or view)
+
+        if draft.blurred_in(view) and not self.tasks.has(SHARPENING):
+            self.add(SHARPENING, lambda feedback: computed(feedback, work), done)
 
     def make_map(self) -> None:
         def done(made: MadeMap) -> None:
@@ -190,7 +257,7 @@ class Work(QObject):
         if self.spectra or not leaves or self.tasks.has(MEASURING) or not self.open_image():
             return
         image = cast(OpenImage, self.image)
-        measure = partial(signatures, image.scene, leaves.plane, len(leaves), image.workers)
+        measure = partial(leaf_spectra, image, leaves)
 
         def done(spectra: Signatures) -> None:
             self.spectra = spectra
@@ -212,7 +279,7 @@ class Work(QObject):
             self.guidance.painted.connect(self.edited.follow_map)
             self.guidance.painted.connect(self.painted)
         guidance, tasks = self.guidance, self.tasks
-        guidance.state, guidance.view = self.state, self._view or guidance.view
+        guidance.subject, guidance.view = (self.leaves, self.state), self._view or guidance.view
 
         def work(feedback: Feedback) -> None:
             listener = FeedbackListener(feedback)
@@ -231,6 +298,7 @@ class Work(QObject):
         work: Callable[[Feedback], Any],
         done: Callable[[Any], None],
         yields: bool = False,
+        lane: Tasks | None = None,
     ) -> None:
         def finished(result: Any, warnings: list[str]) -> None:
             # Every run repeats the image's warnings, and Refine has its own list of doubts.
@@ -240,7 +308,7 @@ class Work(QObject):
             if new := [each for each in new if not each.startswith(DOUBTS_WARNING)]:
                 self.warned.emit(new)
 
-        self.tasks.add(Job(title, work, finished, yields))
+        (lane or self.tasks).add(Job(title, work, finished, yields))
 
     def start_again(self) -> None:
         """The inputs and a loaded legend stay."""
@@ -264,7 +332,7 @@ class Work(QObject):
         self._forget(self.seen)
         self.store.close()
 
-    def _adopt(self, state: State, leaves: Leaves | None = None) -> None:
+    def _store(self, state: State) -> None:
         before, self.state = self.state, state
         if state != before:
             try:
@@ -272,9 +340,16 @@ class Work(QObject):
             except OSError as error:
                 problem = f"Your work could not be stored in “{self.store.folder}”"
                 self.tasks.failed.emit(f"{problem} ({error.strerror}). Make room on that disk.")
+
+    def _adopt(
+        self, state: State, leaves: Leaves | None = None, image: OpenImage | None = None
+    ) -> None:
+        before = self.state
+        self._store(state)
         if (state.tree, state.options) != (before.tree, before.options):
             self._forget(self._watch.look(state))
             self.leaves = leaves or (self.leaves if state.tree == before.tree else None)
+            self.image = image
             self._resume()
         else:
             self._compare()
@@ -283,11 +358,12 @@ class Work(QObject):
     def _resume(self) -> None:
         if self.state.tree and self.leaves is None:
             self._load()
+        self.finish_draft()
         self._compare()
 
     def _compare(self) -> None:
         """Find out whether the inputs are still those of the state, and note any new ones."""
-        state, seen = self.state, self.seen
+        state, seen, lanes = self.state, self.seen, (self.tasks, self.tasks.behind)
         stamps = {(each.source, each.stamp) for each in state.inputs if each.digest}
 
         def done(current: tuple[Input, ...]) -> None:
@@ -302,9 +378,9 @@ class Work(QObject):
             self._current = tuple(
                 each for each in state.inputs if each.source in (*state.sources, "")
             )
-        elif (state.tree or state.taught) and not self.tasks.has(COMPARING):
-            identify = partial(identified, seen, state.inputs)
-            self.add(COMPARING, lambda feedback: computed(feedback, identify), done, yields=True)
+        elif (state.tree or state.taught) and not any(e.has(COMPARING) for e in lanes):
+            identify, lane = partial(identified, seen, state.inputs), lanes[self.is_draft]
+            self.add(COMPARING, lambda feedback: computed(feedback, identify), done, True, lane)
 
     def _load(self) -> None:
         path, count = self.store.folder / self.state.tree, len(self.state.names)
@@ -320,6 +396,7 @@ class Work(QObject):
 
         def done(leaves: Leaves) -> None:
             self.leaves = leaves
+            self.finish_draft()
             self.changed.emit()
 
         self.add(LOADING, work, done)
@@ -330,6 +407,9 @@ class Work(QObject):
         self.tasks.abandon(image.close if image else lambda: None)
         self.image = self.spectra = self.guidance = self.questions = self._made = self.effect = None
         self.edited.forget()
+        # A draft can go on only with the image that it was learnt from.
+        if self.leaves and isinstance(self.leaves.plane, Draft):
+            self.leaves = None
         self.doubts, self._current = [], self._current if seen == self.seen else None
         self.seen = seen
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from s2dl.core.image.window import Window
+from s2dl.panel.canvas.looks import Looks
 from s2dl.panel.state.state import ImageLayer
-from s2dl.panel.work.looks import Looks
 from support.landscapes import CROP, FOREST, SOIL, WATER, patchwork, rendered
 from support.rasters import bands_of, write_raster
 

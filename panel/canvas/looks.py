@@ -17,6 +17,7 @@ from ...core.image.bands import (
     light_by_red_edge,
     short_wave_infrared,
 )
+from ...core.image.scene import Scene
 from ...core.image.source import Band
 from ...core.image.window import Window
 from ...core.numerics.kmeans import kmeans
@@ -141,6 +142,18 @@ class Looks:
         return composite.stretched_for(
             self.read(part)[composite], row - part.top, column - part.left
         )
+
+    def copy_overview(self, scene: Scene) -> None:
+        """Take the `overview` from a large scene's own, if that is of these pixels and bands."""
+        composite, numbers = self.composites[0], [band.number for band in scene.bands]
+        is_ours = scene.source.shape == self.grid.shape and set(composite.bands) <= set(numbers)
+        if scene.overview is None or not is_ours or self.has_overview:
+            return
+        means, shape = scene.overview.means, self.overview.shape[:2]
+        rows, columns = (means.places.astype(np.int64) * shape // self.grid.shape).T
+        values = np.full((*shape, 3), np.nan)
+        values[rows, columns] = means.values[:, list(map(numbers.index, composite.bands))]
+        self.overview, self._strips = composite.picture(values), []
 
     def draw_overview(self, should_stop: Callable[[], bool]) -> bool:
         """Go on with the `overview`, a small picture of the whole image, and say if it is done."""
