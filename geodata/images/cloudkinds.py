@@ -28,7 +28,8 @@ _CHOOSE = (
 class Evidence:
     """What is known of a layer: its band's ``name``, the ``title`` of its file, a sample of its
     ``values`` with any zeros, and its declared no-data values. ``zero_is_data()`` tells whether
-    its zeros lie where the image has pixels, so that they cannot mean fill.
+    its zeros lie where the image has pixels, so that they cannot mean fill. ``blank_is_data()``
+    tells the same of its zeros and no-data together, which are the ``blank`` share of it.
     """
 
     name: str
@@ -36,7 +37,9 @@ class Evidence:
     values: np.ndarray
     nodata: tuple[float, ...]
     zero_is_data: Callable[[], bool]
-    has_colors: bool = False
+    blank_is_data: Callable[[], bool]
+    blank: float
+    has_colors: bool
 
     @property
     def codes(self) -> set[float]:
@@ -71,7 +74,7 @@ def as_plain_mask(layer: Evidence, progress: Progress) -> Rule:
         )
     if len(codes - {0}) < 2 and not layer.has_colors:
         return NON_ZERO
-    gone = float(np.mean(layer.values != 0))
+    gone = 1 - layer.blank
     said = (
         f"{layer.title} is of no kind that S2DL knows. {_contents(layer)} With every value but 0 "
         f"as cloud, about {100 * gone:.0f} % of it is left out."
@@ -79,7 +82,7 @@ def as_plain_mask(layer: Evidence, progress: Progress) -> Rule:
     if (codes >= {0, 1, 4} and codes <= {0, 1, 2, 3, 4, 255}) or codes - {0, 3, 4} == {1, 2, 5}:
         raise S2DLError(f"{said} It may be Fmask. {_FMASK_CHOICE} Otherwise, list its own there.")
     is_classes = len(codes) <= MOST_LISTED and not layer.has_colors
-    if 0 not in codes or (gone > 0.5 and not is_classes):
+    if not layer.blank_is_data() or (gone > 0.5 and not is_classes):
         raise S2DLError(f"{said} {_CHOOSE}")
     progress.warn(f"{said} Is that not what you want? {_CHOOSE}")
     return NON_ZERO

@@ -150,12 +150,16 @@ def _evidence(found: list[_Candidate], image: Image, role: str) -> Evidence:
     first = found[0]
     files = [_with_values(each.file, 0) for each in found]
     source = aligned(files[0], image.full_grid, role, average=False)
+    blocks = (block for file in files for block in Sample.of(file, PATCHES_ACROSS).blocks)
+    values = np.concatenate([block.ravel() for block in blocks])
     return Evidence(
         first.name,
         first.title,
-        np.concatenate([Sample.of(file, PATCHES_ACROSS).values(0) for file in files]),
+        values[np.isfinite(values)],
         first.file.bands[0].missing,
-        partial(_zero_is_data, source, image),
+        partial(_zero_is_data, source, image, missing=1),
+        partial(_zero_is_data, source, image, missing=0),
+        float(np.mean(np.nan_to_num(values) == 0)),
         _has_colors(first.description) and not kinds.cloud_word(first.name),
     )
 
@@ -167,11 +171,14 @@ def _has_colors(description: Description) -> bool:
     return any((np.ptp(block, axis=2) > 0).any() for block in Sample.of(description.file).blocks)
 
 
-def _zero_is_data(layer: Aligned, image: Image) -> bool:
-    """Whether most of the layer's zeros lie on pixels of the image that are not fill."""
+def _zero_is_data(layer: Aligned, image: Image, missing: int) -> bool:
+    """Whether most of the layer's zeros lie on pixels of the image that are not fill.
+
+    Its no-data counts as the value ``missing``.
+    """
     zeros = on_data = 0
     for window in patches(image.full_grid.shape, image.layers[0].file.channels, PATCHES_ACROSS):
-        is_zero = layer.read(window)[:, :, 0] == 0
+        is_zero = np.nan_to_num(layer.read(window)[:, :, 0], nan=missing) == 0
         if is_zero.any():
             pixels = np.nan_to_num(image.layers[0].read(window)[is_zero])
             # A fill is the same in every band.

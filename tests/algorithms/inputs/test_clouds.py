@@ -103,6 +103,7 @@ def test_unknown_layers_say_what_they_hold(cluster, left_out, tmp_path):
     gone, warnings = left_out([0, 0, 0, 0, 0, 1, 2, 2])
     assert gone == [1, 2, 2]
     assert "2 (25 %)" in warnings and "about 38 %" in warnings and "CLOUD_VALUES" in warnings
+    assert left_out([99, 99, 99, 99, 99, 1, 2, 2], nodata=99)[0] == [1, 2, 2]
     with pytest.raises(QgsProcessingException, match=r"322 \(50 %\).*about 100 %.*CLOUD_VALUES"):
         left_out([322, 322, 322, 322, 324, 328, 480, 480])
 
