@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.core import QgsWkbTypes
 
 from ...core.errors import S2DLError
 from ...core.ers.segmentation import Segmentation
-from ...core.evaluation.accuracy import Assessment
-from ...core.evaluation.comparison.methods import Method
-from ...core.evaluation.comparison.run import Comparison
-from ...core.evaluation.tuning.search import Tuning
-from ...core.evaluation.validation.result import Validation
 from ...core.image.source import Band
 from ...core.legend.classes import Classes
 from ...core.mapping.signatures import Signatures
@@ -24,6 +19,14 @@ from ...geodata.placement.grid import Grid
 from ...geodata.writing.polygons import regions
 from ...report.assessment import matrix_rows
 from .sinks import Table
+
+if TYPE_CHECKING:
+    # These are slow to import, and a clustering needs none of them.
+    from ...core.evaluation.accuracy import Assessment
+    from ...core.evaluation.comparison.methods import Method
+    from ...core.evaluation.comparison.run import Comparison
+    from ...core.evaluation.tuning.search import Tuning
+    from ...core.evaluation.validation.result import Validation
 
 # What a GeoPackage table can have, less its own columns.
 MOST_MATRIX_COLUMNS = 1990

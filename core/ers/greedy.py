@@ -92,7 +92,7 @@ def segment(
 def best_merges(lattice: Lattice, weight: float, progress: Progress, count: int) -> Merges:
     """The greedy merges, until ``count`` regions remain."""
     needed, floor = lattice.pixels - count, -np.inf
-    regions = _Regions(lattice, weight)
+    regions = _Regions(lattice, weight, -np.inf, range(lattice.pixels))
     edges, gains, entropies = [np.zeros(0, np.intp)], [np.zeros(0)], [np.zeros(0)]
     recorded = 0
     while needed > 0 and len(regions.edges):
@@ -110,13 +110,15 @@ def best_merges(lattice: Lattice, weight: float, progress: Progress, count: int)
     return Merges(lattice.first[edge[order]], lattice.second[edge[order]], entropy)
 
 
-def regions_above(lattice: Lattice, weight: float, floor: float) -> np.ndarray:
-    """Each pixel's region, from 0, after every greedy merge that gains at least ``floor``."""
-    regions, taken = _Regions(lattice, weight, floor), [np.zeros(0, np.intp)]
+def edges_above(lattice: Lattice, weight: float, floor: float, part: range) -> np.ndarray:
+    """The edges of every greedy merge that gains at least ``floor``.
+
+    Only the ``part`` of the pixels is merged, which no edge may link to the others.
+    """
+    regions, taken = _Regions(lattice, weight, floor, part), [np.zeros(0, np.intp)]
     while len(regions.edges):
         taken.append(regions.merge_round(floor)[0])
-    edges = np.concatenate(taken)
-    return components(lattice.pixels, lattice.first[edges], lattice.second[edges])
+    return np.concatenate(taken)
 
 
 def join_cells(
@@ -170,13 +172,16 @@ def _lowest_needed(gains: list[np.ndarray], needed: int) -> float:
 class _Regions:
     """The regions so far, and the edges that still lie between two of them."""
 
-    def __init__(self, lattice: Lattice, weight: float, floor: float = -np.inf) -> None:
+    def __init__(self, lattice: Lattice, weight: float, floor: float, part: range) -> None:
         self.lattice = lattice
         self.loops = lattice.loops.copy()
         self.sizes = np.ones(lattice.pixels, np.intp)
         self.size_cost = weight * _x_log_x(np.arange(lattice.pixels + 2.0))
         start = self.size_cost[1] + self.size_cost[1] - self.size_cost[2]
-        self.edges = np.flatnonzero(start + lattice.entropy >= floor)
+        is_open = start + lattice.entropy >= floor
+        if len(part) < lattice.pixels:
+            is_open &= (part.start <= lattice.first) & (lattice.first < part.stop)
+        self.edges = np.flatnonzero(is_open)
         self.left, self.right = lattice.first.take(self.edges), lattice.second.take(self.edges)
         self.entropy, self.balance = lattice.entropy.take(self.edges), start
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -11,8 +11,10 @@ from scipy import sparse
 from ..ers import greedy
 from ..image.features import Projection
 from ..image.window import Window, position_keys
-from ..numerics.groups import group_means
+from ..numerics.groups import components, group_means
 from ..numerics.linalg import squared_norms
+from ..runtime.progress import Progress
+from ..runtime.workers import Workers
 
 # Saved models do not hold the constants of this file, so their maps would change with them.
 GUIDE_FEATURES = 6
@@ -135,7 +137,8 @@ class FineTile(Tile):
     """The fine superpixels of ERS, for a ``window`` of the scene's ``frame``.
 
     ``image`` is (rows, columns, features), and ``edge`` is as in `MappingSettings`. An image that
-    is put together from several places has its pixels' ``keys`` in the frame.
+    is put together from several places has its pixels' ``keys`` in the frame. ``workers``
+    share the parts of the image that lie between rows of no-data.
     """
 
     def __init__(
@@ -146,12 +149,18 @@ class FineTile(Tile):
         window: Window,
         frame: Window,
         keys: np.ndarray | None = None,
+        workers: Workers | None = None,
     ) -> None:
         guide = image[:, :, :GUIDE_FEATURES]
         self.window, self.valid, self.features = window, valid, image[valid]
         keys = position_keys(window, frame) if keys is None else keys
-        self.lattice = greedy.Lattice(guide, valid, edge / guide.shape[2], keys)
-        self.superpixels = greedy.regions_above(self.lattice, BALANCE_WEIGHT, LEAST_GAIN)
+        self.lattice = lattice = greedy.Lattice(guide, valid, edge / guide.shape[2], keys)
+        merged = partial(greedy.edges_above, lattice, BALANCE_WEIGHT, LEAST_GAIN)
+        if workers and lattice.pixels:
+            edges = np.hstack(list(workers.map(merged, _parts(valid, workers.threads), Progress())))
+        else:
+            edges = merged(range(lattice.pixels))
+        self.superpixels = components(lattice.pixels, lattice.first[edges], lattice.second[edges])
         self.count = int(self.superpixels.max(initial=-1)) + 1
         # They are numbered by their first pixel, so that is where the running maximum rises.
         firsts = np.flatnonzero(np.diff(np.maximum.accumulate(self.superpixels), prepend=-1))
@@ -164,6 +173,15 @@ class FineTile(Tile):
         )
         between = np.flatnonzero(first != second)
         return self._shared(first.take(between), second.take(between))
+
+
+def _parts(valid: np.ndarray, most: int) -> list[range]:
+    """The valid pixels in row order, in at ``most`` so many runs that no row of pixels links."""
+    counts = valid.sum(axis=1)
+    gaps = np.hstack([0, np.cumsum(counts)[counts == 0], counts.sum()])
+    even = np.linspace(0, gaps[-1], most + 1)
+    ends = np.unique(gaps[np.abs(gaps[:, None] - even).argmin(axis=0)]).tolist()
+    return list(map(range, ends, ends[1:]))
 
 
 def diffused(

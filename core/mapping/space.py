@@ -102,7 +102,7 @@ def fit_space(
     noisy = np.count_nonzero(changes) > LEAST_CHANGING_SHARE * len(changes)
     edge = _median_above(changes, 0) if noisy else NO_NOISE
     whole = Window.whole(training.valid.shape)
-    tile = FineTile(training.image(features), training.valid, edge, whole, whole)
+    tile = FineTile(training.image(features), training.valid, edge, whole, whole, workers=workers)
     contrast = _median_above(tile.neighbours[1], (NO_NOISE * edge) ** 2) if noisy else LEAST_SCALE
     progress.step(1)
     return FeatureSpace(basis, loadings, training, pairs, whitening, tile, edge, contrast)

@@ -5,6 +5,8 @@ import pytest
 
 from s2dl.core.image.window import Window
 from s2dl.core.mapping.fine import FineTile, diffused
+from s2dl.core.runtime.workers import Workers
+from s2dl.core.settings import Resources
 from support.engine import terrain
 
 
@@ -24,3 +26,14 @@ def test_a_move_weighs_the_shared_links_times_the_likeness(leak, by_area):
     once = 0.8 * expected @ tile.spectra + 0.2 * tile.spectra
     twice = 0.8 * expected @ once + 0.2 * tile.spectra
     assert diffused(tile.spectra, walk, 2, 0.2) == pytest.approx(twice, abs=1e-5)
+
+
+@pytest.mark.parametrize("gaps", [[], [0, 39], [9, 10, 25], list(range(1, 40, 2))])
+def test_threads_give_the_same_superpixels(gaps):
+    image, valid = terrain(40, 17).astype(np.float32), np.ones((40, 17), bool)
+    valid[gaps] = False
+    whole = Window.whole(valid.shape)
+    alone = FineTile(image, valid, 0.5, whole, whole)
+    shared = FineTile(image, valid, 0.5, whole, whole, workers=Workers(Resources(threads=3)))
+    assert 1 < alone.count < valid.sum()
+    assert np.array_equal(shared.superpixels, alone.superpixels)
