@@ -26,7 +26,7 @@ from ...geodata.images.cloudlayers import cloud_layers
 from ...geodata.images.cloudrules import typed_rule
 from ...geodata.images.image import Image
 from ...geodata.images.masking import masked, refuse_empty, without_clouds
-from ...geodata.images.members import stored_band_count
+from ...geodata.images.members import members, stored_band_count
 from ...geodata.images.opening import Choices, open_image
 from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import pixel_size
@@ -41,6 +41,8 @@ from ..runtime.run import Run
 from ..runtime.values import qgis_crs
 from .placing import Placer
 from .records import warn_of_unread_layers
+
+LEAST_AVERAGED_SIDE = 4
 
 
 def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
@@ -95,21 +97,22 @@ def read_image(run: Run, progress: Progress, saved: SavedModel | None = None) ->
         image = without_own_clouds(image, product, part, rule)
     elif cloudy:
         # Where one date's file is the cloud layer, the other dates bring their own.
-        others = [each for each in own if not _is_among(each, cloudy)]
-        cloudy += others if len(others) < len(own) else []
+        files = [*own, *(member for each in own for member in members(each, Progress()))]
+        cloudy += own if _is_among(cloudy[0], files) else []
         layers = cloud_layers(cloudy, image, "CLOUDS", part, rule)
         image = without_clouds(image, layers, "CLOUDS", part, choices.gaps)
     refuse_empty(image, part.still())
-    resolution = _resolution(run, image.full_grid, saved, progress)
+    resolution = _resolution(run, image, saved, progress)
     if resolution is None:
         return image
     return averaged(image, resolution, run.scratch, run.workers, progress.part(0.5, 1))
 
 
 def _resolution(
-    run: Run, grid: Grid, saved: SavedModel | None, progress: Progress
+    run: Run, image: Image, saved: SavedModel | None, progress: Progress
 ) -> Resolution | None:
     """RESOLUTION or else the model's, unless the image has no finer pixels to average."""
+    grid = image.full_grid
     size, in_metres = run.number("RESOLUTION"), bool(grid.crs and grid.placed)
     learnt = saved.resolution if saved else None
     wanted = Resolution(float(size), in_metres) if size else learnt
@@ -129,6 +132,12 @@ def _resolution(
     if learnt and learnt.in_metres == in_metres and wanted != learnt:
         progress.warn(f"The model was learnt on pixels of {learnt}, but RESOLUTION is {wanted}.")
     step = max(steps_for(grid, wanted))
+    if size and step > 1 + TOLERANCE and max(image.shape) < LEAST_AVERAGED_SIDE * step:
+        across = replace(wanted, size=float(f"{max(image.shape) * wanted.size / step:.3g}"))
+        raise S2DLError(
+            f"RESOLUTION is {wanted}, which leaves next to no pixels of an image that is only "
+            f"{across} across: lower it, or leave it empty."
+        )
     if step > 1 - TOLERANCE:
         return wanted
     own = replace(wanted, size=float(f"{wanted.size / step:.3g}"))

@@ -27,23 +27,25 @@ _CHOOSE = (
 @dataclass(frozen=True)
 class Evidence:
     """What is known of a layer: its band's ``name``, the ``title`` of its file, a sample of its
-    ``values`` with any zeros, and its declared no-data values. ``zero_is_data()`` tells whether
-    its zeros lie where the image has pixels, so that they cannot mean fill. ``blank_is_data()``
-    tells the same of its zeros and no-data together, which are the ``blank`` share of it.
+    ``values`` with any zeros, its declared no-data values, and the share of it that is 0 or
+    no-data, or ``blank``. ``on_image(test)`` tells whether the values that pass a test lie where
+    the image has pixels, so that they cannot mean fill. No-data is NaN to the test.
     """
 
     name: str
     title: str
     values: np.ndarray
     nodata: tuple[float, ...]
-    zero_is_data: Callable[[], bool]
-    blank_is_data: Callable[[], bool]
+    on_image: Callable[[Callable[[np.ndarray], np.ndarray]], bool]
     blank: float
     has_colors: bool
 
     @property
     def codes(self) -> set[float]:
         return set(np.unique(self.values).tolist())
+
+    def zero_is_data(self) -> bool:
+        return self.on_image(lambda values: values == 0)
 
 
 def known_rule(layer: Evidence) -> Rule | None:
@@ -72,6 +74,12 @@ def as_plain_mask(layer: Evidence, progress: Progress) -> Rule:
             f"{layer.title} holds only 0 and 1, and 1 is left out as cloud. If it is Fmask's own "
             "layer, 1 is water or clear land, and there is no cloud: leave CLOUDS empty."
         )
+    if codes == {0} and any(layer.nodata) and layer.on_image(np.isnan):
+        value = next(filter(None, layer.nodata))
+        progress.warn(
+            f"{layer.title} holds only 0 and its no-data value, so nothing is left out. If "
+            f"{value:g} means cloud, set CLOUD_VALUES to {value:g}."
+        )
     if len(codes - {0}) < 2 and not layer.has_colors:
         return NON_ZERO
     gone = 1 - layer.blank
@@ -82,7 +90,8 @@ def as_plain_mask(layer: Evidence, progress: Progress) -> Rule:
     if (codes >= {0, 1, 4} and codes <= {0, 1, 2, 3, 4, 255}) or codes - {0, 3, 4} == {1, 2, 5}:
         raise S2DLError(f"{said} It may be Fmask. {_FMASK_CHOICE} Otherwise, list its own there.")
     is_classes = len(codes) <= MOST_LISTED and not layer.has_colors
-    if not layer.blank_is_data() or (gone > 0.5 and not is_classes):
+    has_clear = layer.on_image(lambda values: np.nan_to_num(values) == 0)
+    if not has_clear or (gone > 0.5 and not is_classes):
         raise S2DLError(f"{said} {_CHOOSE}")
     progress.warn(f"{said} Is that not what you want? {_CHOOSE}")
     return NON_ZERO

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import PurePath
+from pathlib import Path, PurePath
 
 import numpy as np
 
 from ...core.image.sensors import name_words
 from ...core.image.source import Band
 from ...core.runtime.progress import Progress
+from ..files import same_file
 from ..reading.align import Aligned, aligned
 from ..reading.describe import Description, Request, describe
 from ..reading.raster import RasterFile
@@ -54,6 +55,10 @@ class _Candidate:
     def file(self) -> RasterFile:
         return self.description.file.only([self.at])
 
+    def is_same(self, other: _Candidate) -> bool:
+        paths = self.file.path, other.file.path
+        return self.at == other.at and (paths[0] == paths[1] or same_file(*map(Path, paths)))
+
 
 def cloud_layers(
     requests: Sequence[Request], image: Image, role: str, progress: Progress, typed: Rule | None
@@ -69,7 +74,9 @@ def cloud_layers(
     found = _named(first) or _unnamed(first, progress)
     if kind := kinds.kind_by_name(found[0].name):
         others = _named([each for more in requests[1:] for each in _described(more, Progress())])
-        found += [each for each in others if kinds.kind_by_name(each.name) is kind]
+        alike = [each for each in others if kinds.kind_by_name(each.name) is kind]
+        # As a member of a stack, a layer is named like the bands of its date.
+        found = [each for each in found if not any(map(each.is_same, alike))] + alike
     rule = typed
     if rule is None:
         evidence = _evidence(found, image, role)
@@ -157,8 +164,7 @@ def _evidence(found: list[_Candidate], image: Image, role: str) -> Evidence:
         first.title,
         values[np.isfinite(values)],
         first.file.bands[0].missing,
-        partial(_zero_is_data, source, image, missing=1),
-        partial(_zero_is_data, source, image, missing=0),
+        partial(_on_image, source, image),
         float(np.mean(np.nan_to_num(values) == 0)),
         _has_colors(first.description) and not kinds.cloud_word(first.name),
     )
@@ -171,20 +177,17 @@ def _has_colors(description: Description) -> bool:
     return any((np.ptp(block, axis=2) > 0).any() for block in Sample.of(description.file).blocks)
 
 
-def _zero_is_data(layer: Aligned, image: Image, missing: int) -> bool:
-    """Whether most of the layer's zeros lie on pixels of the image that are not fill.
-
-    Its no-data counts as the value ``missing``.
-    """
-    zeros = on_data = 0
+def _on_image(layer: Aligned, image: Image, test: Callable[[np.ndarray], np.ndarray]) -> bool:
+    """Whether most of the layer's values that pass the test lie on pixels that are not fill."""
+    count = on_data = 0
     for window in patches(image.full_grid.shape, image.layers[0].file.channels, PATCHES_ACROSS):
-        is_zero = np.nan_to_num(layer.read(window)[:, :, 0], nan=missing) == 0
-        if is_zero.any():
-            pixels = np.nan_to_num(image.layers[0].read(window)[is_zero])
+        passes = test(layer.read(window)[:, :, 0])
+        if passes.any():
+            pixels = np.nan_to_num(image.layers[0].read(window)[passes])
             # A fill is the same in every band.
             fill = pixels[:, :1] if pixels.shape[1] > 1 else 0
-            zeros, on_data = zeros + len(pixels), on_data + int((pixels != fill).any(axis=1).sum())
-    return on_data > zeros / 2
+            count, on_data = count + len(pixels), on_data + int((pixels != fill).any(axis=1).sum())
+    return on_data > count / 2
 
 
 def _for_rule(file: RasterFile, rule: Rule) -> RasterFile:

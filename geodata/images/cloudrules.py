@@ -152,7 +152,8 @@ def typed_rule(text: str) -> Rule:
         span = re.fullmatch(rf"({_NUMBER})?\.\.({_NUMBER})?", word)
         if bit := re.fullmatch(r"bit([12]?\d|3[01])", word):
             bits.append(int(bit[1]))
-        elif re.fullmatch(_NUMBER, word):
+        # After a bit, a small number could be another bit or a value.
+        elif re.fullmatch(_NUMBER, word) and not (bits and 0 <= float(word) < 32):
             ranges.append((float(word), float(word)))
         # With a decimal comma, 0..0,6 would be the range 0..0 and the value 6.
         elif span and any(span.groups()) and float(span[1] or "-inf") < float(span[2] or "inf"):
@@ -160,7 +161,7 @@ def typed_rule(text: str) -> Rule:
     if not words or len(ranges) + len(bits) < len(words):
         raise S2DLError(
             "CLOUD_VALUES must be values such as 2,4, rising ranges such as 0..0.6 or 40..100, or "
-            f"bits such as bit 3, with points for decimals; not “{text}”."
+            f"bits such as bit 3, bit 4, with points for decimals and values first; not “{text}”."
         )
     wider = tuple((low - _slack(low), high + _slack(high)) for low, high in ranges)
     return Rule(TYPED, f"{text} is cloud", ((CLOUD, Values(wider, tuple(bits))),), codes=False)

@@ -28,9 +28,12 @@ from . import kinds
 
 # Neighbouring Sentinel-2 tiles share 9 % of their area, and Landsat scenes up to 40 %.
 MOST_OVERLAP_OF_NEIGHBOURS = 0.45
+# Dates of one place differ only along their edges. In between, nothing tells tiles from dates.
+LEAST_OVERLAP_OF_DATES = 0.85
 DEEPEST_FOLDER = 2
 # PNG and JPEG files in a download are previews.
 _RASTER_ENDINGS = (".tif", ".tiff", ".jp2", ".img", ".bsq", ".bil", ".bip", ".dat", ".raw")
+_PREVIEW = re.compile(r"(?<![a-z])(preview|thumb(nail)?|quick_?look|browse|pvi)(?![a-z])", re.I)
 _ONE_BY_ONE = "Give one as INPUT, and others as EXTRA if they are more bands of the same place."
 
 
@@ -145,6 +148,7 @@ def _files(request: Request, progress: Progress) -> list[Request]:
         return [replace(request, path=each.path) for each in found] or [request]
     names = _short_names([each.name for each in found])
     if _is_one_place(found):
+        _refuse_half_overlap(request.path, found)
         progress.note(f"Stacking {len(found)} files as bands: {listed(names, 30)}.")
         return [
             replace(request, path=each.path, name=name if each.count == 1 else "")
@@ -166,12 +170,15 @@ def _files(request: Request, progress: Progress) -> list[Request]:
 
 
 def _images_in(folder: str, progress: Progress) -> list[_Member]:
-    """In the order of their bands, and without the maps that were saved among them."""
-    found, maps = [], []
+    """In the order of their bands, and without previews and the maps that were saved among them."""
+    found, maps, previews = [], [], []
     for path in rasters_in(folder):
         progress.check()
         name = posixpath.splitext(path)[0]
         if path.lower().endswith((".dat", ".raw")) and try_open(path)[0] is None:
+            continue
+        if _PREVIEW.search(posixpath.basename(name)):
+            previews.append(f"“{posixpath.basename(path)}”")
             continue
         dataset = open_raster(path)
         if _is_a_result(dataset) and not kinds.is_quality_name(posixpath.basename(name)):
@@ -180,6 +187,11 @@ def _images_in(folder: str, progress: Progress) -> list[_Member]:
             found.append(_Member.of(name, path, dataset))
     if maps:
         progress.note(f"These files are maps, not images, and are left out: {listed(maps)}.")
+    if previews:
+        progress.warn(
+            f"These files are named as previews, and are left out: {listed(previews)}. To use one, "
+            "rename it."
+        )
     return sorted(found, key=lambda each: kinds.band_order(each.name))
 
 
@@ -203,11 +215,28 @@ def _alike(folder: str, found: list[_Member], progress: Progress) -> list[_Membe
             f"{_ONE_BY_ONE} Their paths begin with “{posixpath.dirname(found[0].path)}/”."
         )
     others = [each for each in spectra if each.count != counts[0][0]]
+    rest = [each for each in spectra if each not in others]
+    if tiles := [one for one in others if all(are_neighbours(one.grid, e.grid) for e in rest)]:
+        raise S2DLError(
+            f"In “{folder}”, most rasters have {counts[0][0]} bands, but not these tiles: "
+            f"{_named(tiles)}. Export them alike, or move them out of the folder."
+        )
     progress.warn(
         f"These files have another number of bands than the rest, and are left out: "
         f"{_named(others)}. To use one, give it as EXTRA."
     )
     return [each for each in found if each not in others]
+
+
+def _refuse_half_overlap(folder: str, found: Sequence[_Member]) -> None:
+    first, *others = [each for each in found if each.grid.placed] or found[:1]
+    for other in others:
+        if (share := overlap(first.grid, other.grid)) < LEAST_OVERLAP_OF_DATES:
+            raise S2DLError(
+                f"In “{folder}”, {_named([first, other])} overlap by about {100 * share:.0f} %, so "
+                "they could be tiles or dates. Mosaic tiles with Raster ▸ Miscellaneous ▸ Build "
+                "Virtual Raster, and give that. Give dates as INPUT and EXTRA."
+            )
 
 
 def _is_one_place(found: Sequence[_Member]) -> bool:

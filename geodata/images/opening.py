@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ...core.errors import S2DLError
 from ...core.image.source import Band
 from ...core.image.window import Window
@@ -14,6 +16,7 @@ from ...core.runtime.progress import Progress
 from ..placement.grid import Grid
 from ..reading.align import aligned, extent
 from ..reading.describe import MARKED_BAD, Description, Request, band_count, describe
+from ..reading.raster import RasterFile
 from ..reading.samples import PATCHES_ACROSS, SENTINEL, Sample
 from . import kinds
 from .fills import warn_of_fill
@@ -23,6 +26,8 @@ from .unpack import decoded, unpacked
 
 NOT_SPECTRA = "not a spectrum"
 ATMOSPHERE = "a band of 60 m, for the atmosphere"
+# Even snow is not so many times as bright as water, over all bands.
+MOST_TILE_CONTRAST = 50
 _TO_USE_ONE = " To use one, list all the bands that you want in BANDS."
 
 
@@ -76,6 +81,7 @@ def open_image(
     parts, grid, count = _parts(own, more, choices, progress)
     for part in parts:
         _refuse_neighbour(part, parts[0], grid)
+        _warn_of_other_units(part.description.file, progress)
     bad = [entry for part in parts for entry in part.description.dropped]
     if bad:
         numbers = ", ".join(str(band.number) for band, _ in bad)
@@ -182,6 +188,23 @@ def _refuse_neighbour(part: _Part, first: _Part, grid: Grid) -> None:
     )
 
 
+def _warn_of_other_units(mosaic: RasterFile, progress: Progress) -> None:
+    peaks = {}
+    for tile in (mosaic, *mosaic.neighbours) if mosaic.neighbours else ():
+        progress.check()
+        sample = Sample.of(replace(tile, neighbours=()), across=3)
+        sizes = np.hstack([abs(b.scale * sample.values(at)) for at, b in enumerate(tile.bands)])
+        if sizes.any():
+            peaks[f"“{Path(tile.path).name}”"] = float(np.percentile(sizes[sizes > 0], 90))
+    if peaks and max(peaks.values()) > MOST_TILE_CONTRAST * min(peaks.values()):
+        low, high = (each(peaks, key=peaks.__getitem__) for each in (min, max))
+        progress.warn(
+            f"The tiles seem to be in different units, so each will get clusters of its own: {low} "
+            f"has values around {peaks[low]:.3g}, and {high} around {peaks[high]:.3g}. Export them "
+            "alike, or rescale one with the Raster Calculator."
+        )
+
+
 def _quality_bands(parts: list[_Part], choices: Choices, progress: Progress) -> list[Band]:
     found: dict[Band, str] = {}
     for part in parts:
@@ -199,7 +222,7 @@ def _quality_bands(parts: list[_Part], choices: Choices, progress: Progress) -> 
         (progress.warn if choices.advised else progress.note)(
             f"These bands are not spectra, and are left out: {listed(titles, 30)}."
             + _TO_USE_ONE * ("BANDS" in choices.advised)
-            + " To leave out clouds, give the file with the quality band as CLOUDS."
+            + " To leave out clouds, give the file or folder with the quality band as CLOUDS."
             * (has_clouds and "CLOUDS" in choices.advised)
             + " The bands have lost their names, as they do in Merge, so other quality bands and "
             "previews may still be among them: list only the spectra in BANDS." * is_nameless

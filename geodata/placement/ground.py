@@ -13,6 +13,8 @@ from .lattice import interpolated, nodes_around
 # UTM and national grids distort areas by less than this, and their users expect round figures.
 # Web Mercator is off by more even on the equator.
 TOLERATED_DISTORTION = 0.005
+# Polar and continental grids stretch lengths by less than this. Web Mercator mostly does not.
+TOLERATED_SCALE = 0.05
 LATTICE_NODES = 128
 HECTARE = 10_000
 
@@ -96,13 +98,14 @@ class Ground:
 
 
 def pixel_size(grid: Grid) -> tuple[float, float]:
-    """A pixel's height and width in metres: on the map if that is projected, else on the ground in
-    the middle of the grid.
+    """A pixel's height and width in metres on the ground, in the middle of the grid.
+
+    A projected map's own figures count where they are near enough, since users expect round ones.
     """
     crs, transform = spatial_reference(grid.crs), grid.transform
+    sides = np.hypot(*Ground(grid).pixel_frame(grid.shape[1] / 2, grid.shape[0] / 2))
     if transform and not crs.IsGeographic():
-        steps = np.array([transform[1:3], transform[4:6]]) * crs.GetLinearUnits()
-    else:
-        steps = Ground(grid).pixel_frame(grid.shape[1] / 2, grid.shape[0] / 2)
-    width, height = np.hypot(*steps).tolist()
+        on_map = np.hypot(transform[1:3], transform[4:6]) * crs.GetLinearUnits()
+        sides = sides if (np.abs(on_map / sides - 1) > TOLERATED_SCALE).any() else on_map
+    width, height = sides.tolist()
     return height, width

@@ -77,12 +77,12 @@ def _image(state: State, grid: Grid, steps: np.ndarray | None) -> str:
         text += f" of {' × '.join(sides)} m, in {crs.description() or 'a CRS without a name'}"
     parts = [
         f"{text}.",
+        "These are the means of its own, finer pixels." * bool(options.resolution),
         f"Bands {options.bands} were used." * bool(options.bands),
         f"Further bands came from {listed(list(map(_file, options.extra)))}." * bool(options.extra),
         f"Clouds were left out by {_file(options.clouds)}." * bool(options.clouds),
         f"Its values {options.cloud_values} were cloud."
         * bool(options.clouds and options.cloud_values),
-        "Its pixels were averaged to that size." * bool(options.resolution),
         f"It was masked by {_file(options.mask)}." * bool(options.mask),
         "Only the ground inside given polygons was mapped." * bool(options.area),
         "Missing bands were estimated from a pixel's other bands." * options.gaps,

@@ -132,7 +132,7 @@ def test_eight_bands_of_reflectance_are_not_udm2(cluster, tmp_path):
         ("0; 8-10", [0, 8, 9]),
         ("5..", [5, 8, 9]),
         ("..2 9", [0, 1, 2, 9]),
-        ("bit 3, 1", [1, 8, 9]),
+        ("1, bit 3", [1, 8, 9]),
         (9, [9]),
         ([2, 3], [2, 3]),
     ],
@@ -228,3 +228,31 @@ def test_a_mosaic_keeps_what_its_tiles_say_of_their_bands(case, cluster):
         np.testing.assert_array_equal(cluster(mosaic, CLOUDS=mosaic)[0], expected)
     gdal.Translate("merged.tif", "mosaic.vrt")
     assert "lost their names" in cluster("merged.tif")[1]
+
+
+def test_a_mask_whose_cloud_is_its_no_data_value_is_not_passed_over(left_out):
+    values = [0] * 6 + [255] * 2
+    gone, warnings = left_out(values, nodata=255)
+    assert gone == [] and "set CLOUD_VALUES to 255" in warnings
+    assert left_out(values, nodata=255, CLOUD_VALUES="255") == ([255, 255], "")
+
+
+def test_a_number_after_a_bit_is_not_guessed(left_out):
+    values = [0, 0, 0, 0, 4, 8, 16, 64]
+    with pytest.raises(QgsProcessingException, match="bit 3, bit 4"):
+        left_out(values, CLOUD_VALUES="bit 3,4")
+    assert left_out(values, CLOUD_VALUES="bit 3, bit 4")[0] == [8, 16]
+    assert left_out(values, CLOUD_VALUES="4, bit 3")[0] == [4, 8]
+
+
+def test_one_dates_cloud_layer_in_a_folder_brings_the_others(cluster, tmp_path):
+    folder = tmp_path / "dates"
+    folder.mkdir()
+    for date, cloudy in (("20240605", ROWS < 5), ("20240720", ROWS >= 30)):
+        for at in range(3):
+            write_raster(folder / f"S2_{date}_B0{at + 2}.tif", CUBE[:, :, at])
+        write_raster(folder / f"S2_{date}_SCL.tif", np.where(cloudy, 9, 4).astype(np.uint8))
+    for date in ("20240605", "20240720"):
+        labels = cluster(folder, CLOUDS=folder / f"S2_{date}_SCL.tif", CLUSTERS=3)[0]
+        np.testing.assert_array_equal(labels == 0, (ROWS < 5) | (ROWS >= 30))
+    assert cluster(folder, CLOUDS=folder / f"S2_{date}_SCL.tif", CLUSTERS=3, GAPS=1)[0].all()

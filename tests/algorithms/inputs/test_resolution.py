@@ -170,3 +170,16 @@ def test_a_size_is_suggested_only_for_very_fine_pixels(run, tmp_path):
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         run("clustering", feedback, INPUT=image, OUTPUT=tmp_path / "map.tif")
     assert "Try RESOLUTION=0.4" in feedback.log
+
+
+def test_metres_are_those_on_the_ground_in_web_mercator(cluster, tmp_path):
+    image = write_raster(tmp_path / "image.tif", CUBE[:40, :60], (0, 20, 0, 8_400_000, 0, -20))
+    gdal.Open(str(image), gdal.GA_Update).SetProjection("EPSG:3857")
+    # At 60° north, 20 of its units are 10 m.
+    assert cluster(image, RESOLUTION=40.2, CLUSTERS=2)[0].shape == (10, 15)
+
+
+def test_a_size_that_leaves_no_image_is_refused(cluster, tmp_path):
+    image = write_raster(tmp_path / "image.tif", CUBE[:40, :60])
+    with pytest.raises(QgsProcessingException, match=r"RESOLUTION is 5000 m.*only 600 m across"):
+        cluster(image, RESOLUTION=5000)

@@ -310,3 +310,39 @@ def test_a_virtual_stack_knows_its_files_and_their_wavelengths(cluster, tmp_path
     files = [write_raster(tmp_path / f"{n}.tif", CUBE[:, :, at]) for at, n in enumerate(names)]
     gdal.BuildVRT(str(tmp_path / "stack.vrt"), files, separate=True)
     assert "left out: 3 (T33_AOT)" in cluster(tmp_path / "stack.vrt")[1]
+
+
+def tiles_of(folder, *tiles):
+    """Each tile is its first column and its values."""
+    folder.mkdir()
+    return [
+        write_raster(folder / f"t{left}.tif", values, (TRANSFORM[0] + 10 * left, *TRANSFORM[1:]))
+        for left, values in tiles
+    ]
+
+
+def test_half_overlapping_rasters_are_not_guessed_and_both_ways_work(cluster, tmp_path):
+    west, east = tiles_of(tmp_path / "tiles", (0, CUBE[:, :35]), (15, CUBE[:, 15:]))
+    with pytest.raises(QgsProcessingException, match=r"about 5\d %.*Build Virtual Raster.*EXTRA"):
+        cluster(tmp_path / "tiles")
+    gdal.BuildVRT(str(tmp_path / "mosaic.vrt"), [str(west), str(east)]).FlushCache()
+    assert np.count_nonzero(cluster(tmp_path / "mosaic.vrt", CLUSTERS=3)[0]) == 40 * 50
+    assert np.count_nonzero(cluster(west, EXTRA=[str(east)], CLUSTERS=3)[0]) == 40 * 20
+
+
+def test_tiles_in_other_units_or_with_other_bands_are_named(cluster, tmp_path):
+    tiles_of(tmp_path / "alike", (0, CUBE[:, :25]), (25, CUBE[:, 25:].astype(np.float32)))
+    assert not cluster(tmp_path / "alike", CLUSTERS=3)[1]
+    tiles_of(tmp_path / "units", (0, CUBE[:, :25]), (25, CUBE[:, 25:] / 1e4))
+    assert "different units" in cluster(tmp_path / "units", CLUSTERS=3)[1]
+    tiles_of(tmp_path / "bands", (0, CUBE[:, :20]), (20, CUBE[:, 20:40]), (40, CUBE[:, 40:, 1:]))
+    with pytest.raises(QgsProcessingException, match=r"“t40.tif”\. Export them alike"):
+        cluster(tmp_path / "bands")
+
+
+def test_a_preview_of_one_band_is_no_band(imported, tmp_path):
+    (tmp_path / "scene").mkdir()
+    for at, name in enumerate(("B1", "B2", "thumbnail")):
+        write_raster(tmp_path / "scene" / f"{name}.tif", CUBE[:, :, at])
+    image, warnings = imported("importproduct", tmp_path / "scene")
+    assert names_of(image) == ["B1", "B2"] and "“thumbnail.tif”" in warnings

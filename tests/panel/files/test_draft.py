@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from qgis.PyQt.QtCore import QCoreApplication, QThread
 
+from s2dl.core.guided.describing import tiles
 from s2dl.core.image import scene
 from s2dl.core.image.window import Window
 from s2dl.panel.canvas import pictures
@@ -75,6 +76,14 @@ def own_tree(desk):
     return read_raster(folder / desk.state.tree), model_in(folder / desk.state.model)
 
 
+def named_pixels(desk):
+    """A leaf of a draft may turn out to have no pixels, so names are compared by their places."""
+    plane = desk.work.leaves.plane
+    for tile in tiles(desk.work.image.scene) if desk.work.is_draft else ():
+        plane.sharpen(tile)
+    return np.array(["", *desk.state.names])[plane.read()][HAS_DATA]
+
+
 def test_work_on_a_draft_carries_over_to_the_map_of_processing(large, run, tmp_path):
     work = large.work
     assert work.is_draft and large.recipe() is None
@@ -89,12 +98,15 @@ def test_work_on_a_draft_carries_over_to_the_map_of_processing(large, run, tmp_p
     large.finish()
     sharp = read_raster(work.leaves.path)[view.slices]
     large.edit(large.state.answered(work.questions[0], "pit"))
-    names, answers, draft_spectra = large.state.names, large.state.answers, work.spectra
+    names, answers, draft_spectra = named_pixels(large), large.state.answers, work.spectra
     large.complete()
 
-    assert not work.is_draft and (large.state.names, large.state.answers) == (names, answers)
+    assert not work.is_draft and large.state.answers == answers
+    np.testing.assert_array_equal(named_pixels(large), names)
     np.testing.assert_equal(own_tree(large), processing_tree(run, large.image.source, tmp_path))
-    np.testing.assert_array_equal(work.leaves.plane.read(view), sharp)
+    # Each finished leaf lies within one leaf of the sharpened draft.
+    finished = work.leaves.plane.read(view).ravel()
+    assert len(set(zip(finished, sharp.ravel()))) == len(set(finished))
     areas = {frozenset(each.leaves): each.hectares for each in work.clusters}
     for leaves, hectares in estimates.items():
         assert hectares == pytest.approx(areas[frozenset(leaves)], abs=0.02 * TRUTH.size / 100)
@@ -125,7 +137,7 @@ def test_answers_on_a_draft_end_as_they_are_saved(large, tmp_path):
 def test_a_draft_outlasts_a_restart_and_a_cancel(large, run, tmp_path):
     large.edit(replace(large.state, count=7))
     large.name_all(TRUTH)
-    before = large.state
+    names = named_pixels(large)
     large.work.close()
     large.gate.clear()
     while large.tasks.is_busy:
@@ -138,7 +150,8 @@ def test_a_draft_outlasts_a_restart_and_a_cancel(large, run, tmp_path):
     assert large.work.is_draft
     large.work.finish_draft()
     large.complete()
-    assert (large.state.names, large.state.count) == (before.names, 7)
+    assert large.state.count == 7
+    np.testing.assert_array_equal(named_pixels(large), names)
     np.testing.assert_equal(own_tree(large), processing_tree(run, large.image.source, tmp_path))
 
 
