@@ -84,10 +84,15 @@ def named_pixels(desk):
     return np.array(["", *desk.state.names])[plane.read()][HAS_DATA]
 
 
+def hectares_by_place(work):
+    """For each pixel of a diagonal, the area of its cluster."""
+    areas = {leaf + 1: each.hectares for each in work.clusters for leaf in each.leaves}
+    return [areas[leaf] for leaf in work.leaves.plane.read().diagonal() if leaf]
+
+
 def test_work_on_a_draft_carries_over_to_the_map_of_processing(large, run, tmp_path):
     work = large.work
     assert work.is_draft and large.recipe() is None
-    estimates = {each.leaves: each.hectares for each in work.clusters}
     large.name_all(TRUTH)
     work.measure_spectra()
     large.guide()
@@ -99,6 +104,7 @@ def test_work_on_a_draft_carries_over_to_the_map_of_processing(large, run, tmp_p
     sharp = read_raster(work.leaves.path)[view.slices]
     large.edit(large.state.answered(work.questions[0], "pit"))
     names, answers, draft_spectra = named_pixels(large), large.state.answers, work.spectra
+    estimates = hectares_by_place(work)
     large.complete()
 
     assert not work.is_draft and large.state.answers == answers
@@ -107,9 +113,7 @@ def test_work_on_a_draft_carries_over_to_the_map_of_processing(large, run, tmp_p
     # Each finished leaf lies within one leaf of the sharpened draft.
     finished = work.leaves.plane.read(view).ravel()
     assert len(set(zip(finished, sharp.ravel()))) == len(set(finished))
-    areas = {frozenset(each.leaves): each.hectares for each in work.clusters}
-    for leaves, hectares in estimates.items():
-        assert hectares == pytest.approx(areas[frozenset(leaves)], abs=0.02 * TRUTH.size / 100)
+    assert hectares_by_place(work) == pytest.approx(estimates, abs=0.02 * TRUTH.size / 100)
     largest = work.leaves.pixels.argmax()
     exact = CUBE[work.leaves.plane.read() == largest + 1].mean(axis=0)
     np.testing.assert_allclose([draft_spectra.mean[largest]], [exact], atol=30)
