@@ -10,6 +10,7 @@ from qgis.PyQt.QtGui import QIcon
 from .applymodel import ApplyModel
 from .assess import Assess
 from .base import ICON
+from .change import MapChange
 from .classify import Classify
 from .clustering import Clustering
 from .edit import Edit
@@ -31,6 +32,7 @@ ALGORITHMS = [
     Clustering,
     Recut,
     ApplyModel,
+    MapChange,
     Name,
     Suggest,
     Classify,

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from .errors import S2DLError
 
 if TYPE_CHECKING:
-    from .api import assess, classify, cluster, load_model, superpixels
+    from .api import assess, change, classify, cluster, load_model, superpixels
 
-__all__ = ["S2DLError", "assess", "classify", "cluster", "load_model", "superpixels"]
+__all__ = ["S2DLError", "assess", "change", "classify", "cluster", "load_model", "superpixels"]
 
 
 def __getattr__(name: str) -> object:

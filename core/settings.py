@@ -38,6 +38,8 @@ RANGES = {
     "sigma": Range("Density bandwidth, as a percentile (σ0)", 1, 100, whole=False),
     "time": Range("Diffusion time (t)", 0, 2**30),
     "eigenvectors": Range("Number of eigenvectors", 2, 500),
+    "kinds": Range("Number of kinds of change", 1, 200, parameter="CLUSTERS"),
+    "threshold": Range("Factor on the threshold", 0.1, 100, whole=False),
     "seed": Range("Random seed", 0, 2**31 - 1),
     "min_patch": Range("Minimum patch size in pixels", 1, 1_000_000),
     "balance": Range("Size balance (α)", 0, 1000, whole=False),
@@ -128,6 +130,14 @@ class ClusterSettings(_Checked):
             raise out_of_range(
                 "clusters", self.clusters, 1, self.superpixels, "the number of SUPERPIXELS"
             )
+
+
+@dataclass(frozen=True)
+class ChangeSettings(_Checked):
+    kinds: int | None = None
+    threshold: float | None = None
+    min_patch: int | None = None
+    seed: int = 0
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from qgis.core import QgsProcessingParameterDefinition
 
 from s2dl import core
 from s2dl.core.api import ClusterResult
+from s2dl.core.api.changes import ChangeResult
 from s2dl.core.api.classifying import ClassResult, Scores
 from s2dl.core.api.models import FittedModel, Prediction
 
@@ -31,7 +32,7 @@ def python_surface():
     yield from (f"s2dl.core.{name}" for name in core.__all__)
     yield f"S2DLError is a {core.S2DLError.__base__.__name__}"
     functions = core.cluster, core.superpixels, core.classify, core.assess, core.load_model
-    for function in (*functions, FittedModel.predict, FittedModel.save):
+    for function in (*functions, core.change, FittedModel.predict, FittedModel.save):
         given = [
             each for each in inspect.signature(function).parameters.values() if each.name != "self"
         ]
@@ -42,6 +43,7 @@ def python_surface():
     results = {
         "cluster": ClusterResult,
         "classify": ClassResult,
+        "change": ChangeResult,
         "assess": Scores,
         "predict": Prediction,
     }

@@ -23,6 +23,7 @@ PAGES = {
     "recut": "clustering.md#more-or-fewer-clusters",
     "name": "naming.md",
     "applymodel": "repeating.md",
+    "change": "change.md",
     "superpixels": "method.md",
     "suggest": "naming.md#correct-it-with-answers",
     "classify": "naming.md#correct-it-with-answers",

@@ -13,15 +13,17 @@ from qgis.core import (
     QgsWkbTypes,
 )
 
+from ...core.changes.pair import Pair, partners
 from ...core.errors import S2DLError
 from ...core.image.gaps import fit_imputer
 from ...core.image.scene import Scene, survey
 from ...core.image.source import Band, Resolution
+from ...core.image.window import Window
 from ...core.models.saved import SavedModel
 from ...core.runtime.progress import Progress
 from ...geodata.calls import try_open
 from ...geodata.files import into_archive, same_file
-from ...geodata.images.averaging import TOLERANCE, averaged, steps_for, suggested_size
+from ...geodata.images.averaging import TOLERANCE, averaged, on_pixels_of, steps_for, suggested_size
 from ...geodata.images.cloudlayers import cloud_layers
 from ...geodata.images.cloudrules import typed_rule
 from ...geodata.images.image import Image
@@ -39,10 +41,12 @@ from ...geodata.reading.refusals import refuse_huge
 from ..runtime.layers import RasterInput, VectorInput
 from ..runtime.run import Run
 from ..runtime.values import qgis_crs
+from .model import layout_of
 from .placing import Placer
 from .records import warn_of_unread_layers
 
 LEAST_AVERAGED_SIDE = 4
+MOST_COARSER = 1.4
 
 
 def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
@@ -56,6 +60,65 @@ def read_scene(run: Run, progress: Progress) -> tuple[Scene, Grid]:
     return replace(scene, dropped=tuple(dropped)), image.grid
 
 
+def read_pair(run: Run, progress: Progress) -> tuple[Scene, Grid]:
+    """INPUT and AFTER as a surveyed `Pair` on the grid of INPUT, and that of the outputs."""
+    if not run.rasters("AFTER"):
+        raise S2DLError("AFTER, “Later image”, is required.")
+    before = read_image(run, progress.part(0, 0.15))
+    after, grid = _later_image(run, before, progress.part(0.15, 0.3)), before.grid
+    found = partners(before.bands, layout_of(before), after.bands, layout_of(after), progress)
+    dates = (
+        with_gaps_filled(run, each, each.bands, progress.part(start, start + 0.1))
+        for each, start in ((before, 0.3), (after, 0.4))
+    )
+    pair, part = Pair(next(dates), next(dates), found), progress.part(0.5, 1)
+    return run.compute(survey, pair, run.workers, part, fills_gaps=bool(run.choice("GAPS"))), grid
+
+
+def _later_image(run: Run, before: Image, progress: Progress) -> Image:
+    """AFTER with NODATA and AFTER_CLOUDS applied, on the pixels of the earlier image."""
+    raster = run.rasters("AFTER")[0]
+    product, cloudy = find_product(raster.path, progress), run.rasters("AFTER_CLOUDS")
+    if product:
+        log_product(product, progress)
+    requests = product.bands if product else [request(raster)]
+    # BANDS counts the bands of INPUT, so it holds here only if both files have as many.
+    is_alike = sum(map(stored_band_count, requests)) == before.band_count
+    choices = Choices(
+        run.whole_numbers("BANDS") if is_alike else (),
+        run.number("NODATA"),
+        gaps=bool(run.choice("GAPS")),
+        scratch=run.scratch,
+        advised=(),
+    )
+    image = open_image(requests, progress.part(0, 0.3), (), choices)
+    fine = before.layers[0].grid
+    _warn_if_coarser(image.full_grid, before.full_grid, progress)
+    layers = tuple(aligned(each.file, fine, "AFTER", True) for each in image.layers)
+    window = Window.whole(fine.shape) if before.averaging else before.window
+    image, part = replace(image, layers=layers, window=window), progress.part(0.3, 0.5)
+    typed = run.listed_text("CLOUD_VALUES").strip()
+    rule = typed_rule(typed) if typed else None
+    if product and (not cloudy or _is_among(request(cloudy[0]), [request(raster)])):
+        image = without_own_clouds(image, product, part, rule)
+    elif cloudy:
+        found = cloud_layers(list(map(request, cloudy)), image, "AFTER_CLOUDS", part, rule)
+        image = without_clouds(image, found, "AFTER_CLOUDS", part, choices.gaps)
+    if not before.averaging:
+        return image
+    return on_pixels_of(before, image, run.scratch, run.workers, progress.part(0.5, 1))
+
+
+def _warn_if_coarser(later: Grid, earlier: Grid, progress: Progress) -> None:
+    if all(each.crs and each.placed for each in (later, earlier)):
+        size = max(pixel_size(later))
+        if size > MOST_COARSER * max(pixel_size(earlier)):
+            progress.warn(
+                f"AFTER has coarser pixels than INPUT, so the detail that it lacks will look like "
+                f"change. Set RESOLUTION to {size:.3g}."
+            )
+
+
 def read_image(run: Run, progress: Progress, saved: SavedModel | None = None) -> Image:
     """INPUT with EXTRA, BANDS, NODATA, MASK, CLOUDS, AREA, EXTENT and RESOLUTION applied.
 
@@ -67,7 +130,7 @@ def read_image(run: Run, progress: Progress, saved: SavedModel | None = None) ->
     first = run.rasters("INPUT")[0]
     product, typed = find_product(first.path, progress), run.listed_text("CLOUD_VALUES").strip()
     rule, cloudy = typed_rule(typed) if typed else None, list(map(request, run.rasters("CLOUDS")))
-    if rule and not (cloudy or product):
+    if rule and not (cloudy or product or run.raw("AFTER_CLOUDS")):
         raise S2DLError(
             "CLOUD_VALUES lists values of CLOUDS, which is empty: give the cloud layer."
         )

@@ -117,6 +117,14 @@ class Outputs:
             path = self.path(name, styles.share_style())
             geotiff.write_floats(path, grid, "Confidence", confidence, labels, progress)
 
+    def write_magnitude(
+        self, grid: Grid, magnitude: Plane, labels: Plane, progress: Progress
+    ) -> None:
+        """In multiples of a threshold, and no-data where ``labels`` is 0."""
+        if self.wants("OUTPUT_MAGNITUDE"):
+            path = self.path("OUTPUT_MAGNITUDE", styles.share_style(most=2))
+            geotiff.write_floats(path, grid, "Magnitude", magnitude, labels, progress)
+
     def write_table(self, name: str, table: sinks.Table, style: str | None = None) -> None:
         if not self.wants(name):
             return

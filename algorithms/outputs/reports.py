@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from ...core.changes.detecting import Change
 from ...core.evaluation.accuracy import Assessment
 from ...core.guided.classifying import Classification
 from ...core.image.plane import Plane
@@ -22,6 +25,7 @@ from ...geodata.placement.grid import Grid
 from ...geodata.placement.ground import HECTARE, Ground
 from ...geodata.reference.known import Reference
 from ...report.assessment import assessment_report
+from ...report.change import change_report
 from ...report.classification import Doubt, classification_report
 from ...report.clustering import clustering_report
 from ...report.naming import naming_report
@@ -58,6 +62,16 @@ def write_classification_report(
     run, areas = outputs.run, _areas(grid, result.labels, legend, progress.part(0, 0.25))
     parts = (scene, result, legend, doubts, spectra, areas, run_record(outputs))
     html = run.compute(classification_report, *parts, run.workers, progress.part(0.25, 1))
+    outputs.write_text("OUTPUT_REPORT", html)
+
+
+def write_change_report(outputs: Outputs, grid: Grid, result: Change, progress: Progress) -> None:
+    run, areas = outputs.run, _areas(grid, result.labels, result.legend, progress.part(0, 0.25))
+    record = run_record(outputs, {"clusters": result.kinds})
+    record = replace(
+        record, subject=f"{record.subject} → {Path(run.rasters('AFTER')[0].path).name}"
+    )
+    html = run.compute(change_report, result, areas, record, run.workers, progress.part(0.25, 1))
     outputs.write_text("OUTPUT_REPORT", html)
 
 

@@ -43,13 +43,18 @@ def label_style(legend: Legend) -> str:
     return _raster_style(QgsPalettedRasterRenderer(None, 1, classes))
 
 
-def share_style() -> str:
-    """Values from 0 to 1, dark to bright."""
+def share_style(most: float = 1) -> str:
+    """Values from 0 to ``most``, dark to bright."""
     stops = [(index / (len(_VIRIDIS) - 1), QColor(color)) for index, color in enumerate(_VIRIDIS)]
     inner = [QgsGradientStop(*stop) for stop in stops[1:-1]]
-    ramp = QgsColorRampShader(0, 1, QgsGradientColorRamp(stops[0][1], stops[-1][1], False, inner))
+    ramp = QgsColorRampShader(
+        0, most, QgsGradientColorRamp(stops[0][1], stops[-1][1], False, inner)
+    )
     ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(value, color, f"{value:g}") for value, color in stops]
+        [
+            QgsColorRampShader.ColorRampItem(most * at, color, f"{most * at:g}")
+            for at, color in stops
+        ]
     )
     return _raster_style(_ramp_renderer(ramp))
 

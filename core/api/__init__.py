@@ -3,8 +3,9 @@
 Start with `clustering.py`. `arrays.py` turns what users pass into what the engine takes.
 """
 
+from .changes import change
 from .classifying import assess, classify
 from .clustering import ClusterResult, cluster, superpixels
 from .models import load_model
 
-__all__ = ["ClusterResult", "assess", "classify", "cluster", "load_model", "superpixels"]
+__all__ = ["ClusterResult", "assess", "change", "classify", "cluster", "load_model", "superpixels"]

@@ -63,7 +63,7 @@ def fit_basis(
     after which bright covers vary no more than dark ones. Also returns the (components, bands)
     loadings, which `Projection.restored` takes.
     """
-    values, limits = _fenced_sample(scene, workers, progress)
+    values, limits = fenced_sample(scene, workers, progress)
     # One array serves for every step: with many bands, this is the peak of the run's memory.
     origin, stable = _roots(values) if roots else (None, values.copy())
     full = replace(principal_components(stable, 1), limits=limits, origin=origin)
@@ -93,7 +93,7 @@ def _roots(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
-def _fenced_sample(
+def fenced_sample(
     scene: Scene, workers: Workers, progress: Progress
 ) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
     """Some pixels, clipped to a little beyond each band's usual range, and those limits."""

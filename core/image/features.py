@@ -96,6 +96,10 @@ class Projection:
     def leading(self, count: int) -> Projection:
         return replace(self, weights=self.weights[:, :count])
 
+    def beside(self, other: Projection) -> Projection:
+        """Its own features and then those of another, which differs only in its weights."""
+        return replace(self, weights=np.hstack([self.weights, other.weights]))
+
     def reordered(self, order: np.ndarray) -> Projection:
         """For values whose bands come in this order."""
         limits = self.limits and (self.limits[0][order], self.limits[1][order])

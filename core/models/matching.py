@@ -34,12 +34,12 @@ def match_bands(
 
     Where the user has listed the bands, different names do not forbid pairing them in order.
     """
-    found = _recognised(wanted, offered)
+    found = recognised(wanted, offered)
     rest = [band for band in wanted if band not in found]
     _log_recognised(found, progress)
     if rest:
         placed = _placed(rest, found, _by_position(learnt_on, offered, band_count), offered)
-        if not placed and not found and not (_any_known(wanted) and _any_known(offered)):
+        if not placed and not found and not (any_known(wanted) and any_known(offered)):
             raise _other_count(wanted, learnt_on, offered)
         absent = [
             band
@@ -48,7 +48,7 @@ def match_bands(
         ]
         if absent:
             raise _absent(absent, offered, found, could_be_ordered=bool(placed))
-        unchecked = _any_known(rest) or _any_known(list(placed.values()))
+        unchecked = any_known(rest) or any_known(list(placed.values()))
         (progress.warn if unchecked else progress.note)(
             f"Bands matched by position, for lack of common wavelengths or names: {len(rest)}. "
             "They must be in the same order as in the model's image."
@@ -78,11 +78,12 @@ def _is_named(band: Band) -> bool:
     return not re.fullmatch(rf"((band|layer)[ _]?0*{band.number})?", _name(band))
 
 
-def _any_known(bands: Sequence[Band]) -> bool:
+def any_known(bands: Sequence[Band]) -> bool:
+    """Whether any has a wavelength, or a name that says something."""
     return any(nanometres(band) or _is_named(band) for band in bands)
 
 
-def _recognised(wanted: Sequence[Band], offered: Sequence[Band]) -> dict[Band, Band]:
+def recognised(wanted: Sequence[Band], offered: Sequence[Band]) -> dict[Band, Band]:
     """The best one-to-one pairs. Between equals, as in a stack of dates, the number decides."""
 
     def table(fact: Callable[[Band], object], kind: type) -> tuple[np.ndarray, np.ndarray]:
@@ -124,7 +125,7 @@ def _placed(
         return {band: positions[band.number] for band in rest}
     taken = set(found.values())
     free = [band for band in offered if band not in taken]
-    nameless = [band for band in free if not _any_known([band])]
+    nameless = [band for band in free if not any_known([band])]
     for candidates in (free, nameless if found else []):
         if len(candidates) == len(rest):
             return dict(zip(rest, candidates))

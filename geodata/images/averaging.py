@@ -154,7 +154,31 @@ def averaged(
         f"Each pixel is the mean of {across:.4g} × {down:.4g} of the image's, which leaves "
         f"{window.shape[1]:,} × {window.shape[0]:,}."
     )
-    means = _from_overviews(means, window, progress)
+    return _of_means(means, window, resolution, scratch, workers, progress)
+
+
+def on_pixels_of(
+    coarse: Image, image: Image, scratch: Path, workers: Workers, progress: Progress
+) -> Image:
+    """An ``image`` on the fine grid of an `averaged` one, averaged to the same pixels."""
+    grid = coarse.full_grid
+    assert coarse.resolution is not None
+    down, across = (max(step, 1.0) for step in steps_for(image.full_grid, coarse.resolution))
+    means = Averaged(
+        replace(image, window=Window.whole(image.full_grid.shape)), grid, (down, across)
+    )
+    return _of_means(means, coarse.window, coarse.resolution, scratch, workers, progress)
+
+
+def _of_means(
+    means: Averaged,
+    window: Window,
+    resolution: Resolution,
+    scratch: Path,
+    workers: Workers,
+    progress: Progress,
+) -> Image:
+    image, means = means.fine, _from_overviews(means, window, progress)
     return Image(
         image.layers,
         image.bands,

@@ -200,7 +200,7 @@ def _is_a_result(dataset: gdal.Dataset) -> bool:
     if not dataset.RasterCount or dataset.GetMetadataItem(TREE_ITEM):
         return True
     band = dataset.GetRasterBand(1)
-    return has_legend(band) or band.GetDescription() in ("Confidence", "Superpixel")
+    return has_legend(band) or band.GetDescription() in ("Confidence", "Magnitude", "Superpixel")
 
 
 def _alike(folder: str, found: list[_Member], progress: Progress) -> list[_Member]:

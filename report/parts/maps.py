@@ -41,8 +41,13 @@ def image_figure(scene: Scene, preview: Preview, workers: Workers, progress: Pro
 
 
 def confidence_figure(confidence: np.ndarray, valid: np.ndarray) -> Html:
-    picture = _picture(shade(confidence, DARK_TO_BRIGHT), valid, "Confidence map")
-    return figure("Confidence", picture, ramp_key(DARK_TO_BRIGHT, "0, unsure", "1, sure"))
+    return shaded_figure("Confidence", confidence, valid, "0, unsure", "1, sure")
+
+
+def shaded_figure(title: str, values: np.ndarray, valid: np.ndarray, low: str, high: str) -> Html:
+    """Values from 0 to 1, whose two ends have these captions."""
+    picture = _picture(shade(values, DARK_TO_BRIGHT), valid, f"{title} map")
+    return figure(title, picture, ramp_key(DARK_TO_BRIGHT, low, high))
 
 
 def reduction_note(preview: Preview) -> Html:
@@ -107,12 +112,16 @@ def _colored(labels: np.ndarray, color: Callable[[int], Color]) -> np.ndarray:
     return colors[positions.reshape(labels.shape)]
 
 
-def composite(values: np.ndarray) -> Html:
-    """Three bands as red, green and blue, each stretched by itself. NaN is transparent."""
+def composite(values: np.ndarray, like: np.ndarray | None = None) -> Html:
+    """Three bands as red, green and blue, each stretched by itself or ``like`` other values of the
+    same pixels. NaN is transparent.
+    """
     valid = np.asarray(np.isfinite(values).all(axis=2))
     colors = np.zeros(values.shape, np.uint8)
     if valid.any():
-        low, high = np.percentile(values[valid], STRETCH_PERCENTILES, axis=0)
+        low, high = np.percentile(
+            (values if like is None else like)[valid], STRETCH_PERCENTILES, axis=0
+        )
         span = np.where(high > low, high - low, 1)
         colors[valid] = 255 * np.clip((values[valid] - low) / span, 0, 1) ** 0.8
     return _picture(colors, valid, "Colour composite of the image")

@@ -48,6 +48,19 @@ def test_workers_read_the_files_and_give_the_local_map(
     )
 
 
+def test_workers_compare_two_dates(run, address, tmp_path):
+    cube, later = fields()[0], fields()[0]
+    later[5:12, 5:12] //= 4
+    inputs = {
+        "INPUT": write_raster(tmp_path / "before.tif", cube),
+        "AFTER": write_raster(tmp_path / "after.tif", later),
+    }
+    run("change", **inputs, SCHEDULER=address, OUTPUT=tmp_path / "remote.tif")
+    local = read_raster(run("change", **inputs, OUTPUT=tmp_path / "local.tif")["OUTPUT"])
+    np.testing.assert_array_equal(read_raster(tmp_path / "remote.tif"), local)
+    assert (local[6:11, 6:11] > 1).all()
+
+
 def test_a_file_that_workers_cannot_see_is_explained(run, address, tmp_path):
     only_here = write_raster("/vsimem/only_here.tif", fields()[0])
     try:

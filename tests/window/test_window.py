@@ -18,6 +18,7 @@ LAYERS = {
     "clustering": CLUSTER_LAYERS,
     "recut": {"tree: 2 clusters": "paletted"},
     "applymodel": CLUSTER_LAYERS,
+    "change": {"image: change": "paletted"},
     "name": {"clusters: 2 classes": "paletted", "clusters: areas": None},
     "superpixels": {
         "image: 30 superpixels": "singlebandpseudocolor",

@@ -55,6 +55,7 @@ def _first_runs(folder):
         "clustering": {"CLUSTERS": 3, "OUTPUT_MODEL": model},
         "recut": {"INPUT": str(folder / "tree.tif"), "CLUSTERS": 2},
         "applymodel": {"MODEL": model},
+        "change": {"AFTER": str(folder / "july.tif")},
         "name": {
             "INPUT": str(folder / "clusters.tif"),
             "NAMES": [1, "forest", 2, "crop", 3, "forest"],

@@ -1,0 +1,111 @@
+"""Two dates of one place, as one image."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..errors import S2DLError
+from ..image.scene import Scene
+from ..image.source import Band, ImageSource
+from ..image.window import Window
+from ..models.matching import any_known, listed, recognised
+from ..models.saved import BandLayout
+from ..runtime.progress import Progress
+
+
+@dataclass(frozen=True)
+class Pair:
+    """An `ImageSource` with some bands of ``before``, and then their partners in ``after``.
+
+    The two lie on one grid. ``partners`` has each two bands' indexes in their own images. A pixel
+    that lacks either date lacks every band.
+    """
+
+    before: ImageSource
+    after: ImageSource
+    partners: tuple[tuple[int, int], ...]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.before.shape
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        """The later ones are numbered on from the earlier image's last."""
+        earlier, later = self.before.bands, self.after.bands
+        last = max(band.number for band in earlier)
+        return (
+            *(earlier[at] for at, _ in self.partners),
+            *(replace(later[at], number=last + later[at].number) for _, at in self.partners),
+        )
+
+    def read(self, window: Window) -> np.ndarray:
+        dates = [
+            np.moveaxis(image.read(window), 2, 0)[list(own)]
+            for image, own in zip((self.before, self.after), zip(*self.partners))
+        ]
+        values = np.concatenate(dates)
+        for date in (each for each in dates if each.dtype.kind == "f"):
+            values[:, ~np.isfinite(date).any(axis=0)] = np.nan
+        return np.moveaxis(values, 0, 2)
+
+
+def partners(
+    earlier: Sequence[Band],
+    layout: BandLayout,
+    later: Sequence[Band],
+    later_layout: BandLayout,
+    progress: Progress,
+) -> tuple[tuple[int, int], ...]:
+    """The indexes of the bands that both dates have, by wavelength, name or else position."""
+    found = recognised(earlier, later)
+    rest = [band for band in earlier if band not in found]
+    is_alike = layout.count == later_layout.count or len(earlier) == len(later)
+    if not found and not is_alike:
+        raise S2DLError(
+            f"The earlier image has {len(earlier)} bands and the later one {len(later)}, with no "
+            "wavelengths or names in common to pair them by. Give both the same bands in the same "
+            "order, as with “Rearrange bands” (gdal:rearrange_bands)."
+        )
+    # Sister sensors, such as Landsat 7 and 8, differ too much in wavelength to be recognised.
+    if len(earlier) == len(later):
+        places = dict(zip(earlier, later))
+    else:
+        numbered = {band.number: band for band in later} if is_alike else {}
+        places = {band: numbered[band.number] for band in earlier if band.number in numbered}
+    if all(places.get(band) == partner for band, partner in found.items()):
+        placed = {band: places[band] for band in rest if band in places}
+        if placed:
+            (progress.warn if any_known([*placed]) and any_known(later) else progress.note)(
+                "Bands paired by position, for lack of common wavelengths or names: "
+                f"{len(placed)}. They must be in the same order on both dates."
+            )
+        found |= placed
+    if not found:
+        raise S2DLError("The two dates have no usable band in common: check BANDS.")
+    for date, own, used in (("earlier", earlier, [*found]), ("later", later, [*found.values()])):
+        if alone := [band for band in own if band not in used]:
+            progress.warn(
+                f"These bands of the {date} image have no partner on the other date, and are left "
+                f"out: {listed(alone)}."
+            )
+    return tuple((at, later.index(found[b])) for at, b in enumerate(earlier) if b in found)
+
+
+def paired(scene: Scene) -> Scene:
+    """The surveyed scene of a `Pair`, without the bands whose partner could not be used."""
+    count, used = len(scene.source.bands) // 2, set(scene.used)
+    kept = [at for at, band in enumerate(scene.used) if (band + count) % (2 * count) in used]
+    if not kept:
+        raise S2DLError(
+            "No band has varying values on both dates, so they cannot be compared: check that "
+            "neither image is blank where they overlap."
+        )
+    if len(kept) == len(used):
+        return scene
+    # Its valid pixels and its overview are those of all the surveyed bands.
+    only = replace(scene, low=scene.low[kept], high=scene.high[kept], overview=None)
+    return replace(only, used=tuple(scene.used[at] for at in kept))
