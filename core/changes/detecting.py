@@ -101,7 +101,8 @@ def detect_change(
     kinds = sorted_into_kinds(
         scene, changed, differencing.with_features(of_kinds), centres, workers, part
     )
-    kinds = sieved(kinds, settings.min_patch, workers, progress.part(0.92, 0.97))
+    if any(strip.any() for _, strip in kinds.strips()):
+        kinds = sieved(kinds, settings.min_patch, workers, progress.part(0.92, 0.97))
     labels, areas = _numbered(changed, kinds, len(centres), progress.part(0.97, 1))
     _log(areas, scene.pixels, normalisation.correlation, settings, progress)
     return Change(labels, magnitude, len(areas), scene)

@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import S2DLError
+from ..image.bands import nanometres
 from ..image.scene import Scene
 from ..image.source import Band, ImageSource
 from ..image.window import Window
-from ..models.matching import any_known, listed, recognised
+from ..models.matching import any_known, contradict, listed, recognised
 from ..models.saved import BandLayout
 from ..runtime.progress import Progress
+
+SISTER_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -62,30 +65,30 @@ def partners(
 ) -> tuple[tuple[int, int], ...]:
     """The indexes of the bands that both dates have, by wavelength, name or else position."""
     found = recognised(earlier, later)
-    rest = [band for band in earlier if band not in found]
-    is_alike = layout.count == later_layout.count or len(earlier) == len(later)
-    if not found and not is_alike:
-        raise S2DLError(
-            f"The earlier image has {len(earlier)} bands and the later one {len(later)}, with no "
-            "wavelengths or names in common to pair them by. Give both the same bands in the same "
-            "order, as with “Rearrange bands” (gdal:rearrange_bands)."
-        )
-    # Sister sensors, such as Landsat 7 and 8, differ too much in wavelength to be recognised.
+    found |= _sisters(earlier, later, found)
     if len(earlier) == len(later):
         places = dict(zip(earlier, later))
     else:
-        numbered = {band.number: band for band in later} if is_alike else {}
+        numbered = {band.number: band for band in later if layout.count == later_layout.count}
         places = {band: numbered[band.number] for band in earlier if band.number in numbered}
-    if all(places.get(band) == partner for band, partner in found.items()):
-        placed = {band: places[band] for band in rest if band in places}
-        if placed:
-            (progress.warn if any_known([*placed]) and any_known(later) else progress.note)(
-                "Bands paired by position, for lack of common wavelengths or names: "
-                f"{len(placed)}. They must be in the same order on both dates."
-            )
+    # Where no name is shared, they may all hold their dates.
+    placed = {
+        band: other
+        for band, other in places.items()
+        if band not in found and not contradict(band, other, by_name=bool(found))
+    }
+    if placed and all(places.get(band) == partner for band, partner in found.items()):
+        (progress.warn if any_known([*placed]) and any_known(later) else progress.note)(
+            f"Bands paired by position, for lack of common wavelengths or names: {len(placed)}. "
+            "They must be in the same order on both dates."
+        )
         found |= placed
     if not found:
-        raise S2DLError("The two dates have no usable band in common: check BANDS.")
+        raise S2DLError(
+            f"No band of the earlier image, {listed(earlier)}, can be paired with one of the "
+            f"later, {listed(later)}. Give both the same bands in the same order, as with "
+            "“Rearrange bands” (gdal:rearrange_bands)."
+        )
     for date, own, used in (("earlier", earlier, [*found]), ("later", later, [*found.values()])):
         if alone := [band for band in own if band not in used]:
             progress.warn(
@@ -93,6 +96,23 @@ def partners(
                 f"out: {listed(alone)}."
             )
     return tuple((at, later.index(found[b])) for at, b in enumerate(earlier) if b in found)
+
+
+def _sisters(
+    earlier: Sequence[Band], later: Sequence[Band], found: dict[Band, Band]
+) -> dict[Band, Band]:
+    """Further pairs by the nearest wavelength, as between Landsat 7 and 8."""
+    free = {b: length for b in later if b not in found.values() and (length := nanometres(b))}
+    pairs = {}
+    for band in earlier:
+        if free and band not in found and (length := nanometres(band)):
+            miss, _, nearest = min(
+                (abs(each / length - 1), b.number, b) for b, each in free.items()
+            )
+            if miss <= SISTER_TOLERANCE:
+                pairs[band] = nearest
+                del free[nearest]
+    return pairs
 
 
 def paired(scene: Scene) -> Scene:

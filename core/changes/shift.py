@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 LEAST_SIDE, MOST_SHIFT = 24, 20
 # Frequencies above this, in cycles per pixel, hold mostly noise and aliasing.
 BANDWIDTH = 0.2
 # A peak counts if it stands so many standard deviations above the other correlations.
 LEAST_PEAK = 7.0
-LEAST_AGREEING = 1 / 3
+LEAST_AGREEING, MOST_MISFIT = 1 / 3, 0.95
 
 
 def common_shift(windows: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> np.ndarray | None:
@@ -44,4 +45,12 @@ def _shift(before: np.ndarray, after: np.ndarray, valid: np.ndarray) -> np.ndarr
         heights = [surface[tuple((peak + side * step) % shape)] for side in (-1, 0, 1)]
         left, top, right = np.log(np.maximum(heights, 0.01 * heights[1]))
         shift[axis] += (right - left) / (2 * (2 * top - left - right) or 1)
-    return shift if np.abs(shift).max() <= MOST_SHIFT else None
+
+    def misfit(by: np.ndarray) -> float:
+        gaps = (ndimage.shift(after, -by, order=1, mode="nearest") - before)[valid]
+        return float(np.abs(gaps - np.median(gaps)).mean())
+
+    if np.abs(shift).max() > MOST_SHIFT:
+        return None
+    # The edges of a change can give a false peak. A true shift fits better than its opposite.
+    return shift if misfit(shift) < MOST_MISFIT * misfit(-shift) else np.zeros(2)

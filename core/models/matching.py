@@ -44,7 +44,7 @@ def match_bands(
         absent = [
             band
             for band in rest
-            if band not in placed or _contradict(band, placed[band], not ordered_by_user)
+            if band not in placed or contradict(band, placed[band], not ordered_by_user)
         ]
         if absent:
             raise _absent(absent, offered, found, could_be_ordered=bool(placed))
@@ -132,7 +132,7 @@ def _placed(
     return {}
 
 
-def _contradict(band: Band, other: Band, by_name: bool) -> bool:
+def contradict(band: Band, other: Band, by_name: bool) -> bool:
     """For bands that were not recognised as the same: whether both say what they are."""
     if nanometres(band) and nanometres(other):
         return True

@@ -129,10 +129,11 @@ def _log_clouds(
     said = f"{role} is read {clouds.explanation}. Left out: {shares}."
     kind = clouds.rule.kind if isinstance(clouds, QualityLayer) else ""
     if is_alone and not counts[CLEAR]:
-        off = "leave CLOUDS empty" if role == "CLOUDS" else "import it with MASK_CLOUDS off"
+        is_given = role.endswith("CLOUDS")
+        off = f"leave {role} empty" if is_given else "import it with MASK_CLOUDS off"
         raise S2DLError(
             f"{said} Nothing is left: choose another image or EXTENT, or {off}."
-            + " If other values mean cloud, set CLOUD_VALUES to them." * (role == "CLOUDS")
+            + " If other values mean cloud, set CLOUD_VALUES to them." * is_given
         )
     if counts[CLEAR] < (1 - NEARLY_ALL) * (counts.sum() - counts[FILL]):
         is_plain = kind == NON_ZERO.kind

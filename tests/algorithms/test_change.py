@@ -7,6 +7,7 @@ from qgis.core import QgsProcessingException
 
 from s2dl.core import change
 from support.landscapes import five_fields
+from support.products import landsat_level_1
 from support.rasters import TRANSFORM, bands_of, legend_of, read_raster, write_raster
 from support.runs import Feedback, features
 
@@ -108,6 +109,15 @@ def test_both_dates_are_cropped_and_averaged_alike(changed, tmp_path):
     assert labels.shape == (25, 25) and not warnings
     assert (labels[6:12, 6:12] > 1).all() and (labels[15:] == 1).all()
     assert (changed(EXTENT=extent)[0][13:23, 13:23] > 1).all()
+
+
+def test_a_product_has_not_changed_from_its_import(changed, run, tmp_path):
+    landsat_level_1(tmp_path)
+    product = tmp_path / "L_MTL.txt"
+    image = run("importproduct", FILE=product, OUTPUT=tmp_path / "imported.tif")["OUTPUT"]
+    valid = np.isfinite(read_raster(image)).all(axis=0)
+    for dates in ((image, product), (product, image)):
+        np.testing.assert_array_equal(changed(*dates)[0], valid)
 
 
 def test_dates_that_cannot_be_compared_are_refused(changed, tmp_path):

@@ -69,6 +69,7 @@ def test_min_patch_drops_small_changes_but_not_a_patch_of_small_kinds():
     after = burnt(burnt(GROUND, np.s_[10:14, 10:14]), np.s_[80:100, 80:100])
     labels = change(seen(GROUND, 1), seen(after, 2), clusters=12, min_patch=200).labels
     assert (labels[:40, :40] == 1).all() and (labels[81:99, 81:99] > 1).all()
+    assert (change(seen(GROUND, 1), seen(after, 2), min_patch=1000).labels == 1).all()
 
 
 def test_tiles_leave_no_seams(monkeypatch):
@@ -94,6 +95,15 @@ def test_a_shift_and_another_season_are_named():
     moved = ndimage.shift(texture, (-1.5, 2, 0), mode="nearest")
     assert "2.0 pixels to the right and 1.5 up" in change(texture, moved).warnings[0]
     assert "season" in change(GROUND, ground(seed=4)).warnings[-1]
+
+
+def test_a_sharp_change_on_smooth_ground_is_no_shift():
+    random = np.random.default_rng(0)
+    before = ndimage.gaussian_filter(random.normal(size=(70, 70, 3)), (3, 3, 0)) * 100 + 50
+    after = before + random.normal(0, 0.5, before.shape)
+    after[10:25, 10:25] += [40, -40, 40]
+    result = change(before, after)
+    assert np.count_nonzero(result.labels > 1) == 225 and not result.warnings
 
 
 def test_the_threshold_is_otsus_where_change_stands_out():
@@ -124,7 +134,8 @@ def test_a_real_town_and_a_real_burn(shared):
     labels = change(*dates("landsat_taizhou")).labels
     assert assess(np.minimum(labels, 2), np.minimum(reference, 2), matching="as is").kappa > 0.85
     before, after = dates("unlabelled/sentinel2_pilbara_fire")
-    found = change(before, after).labels > 1
-    darker = after.sum(axis=2) / before.sum(axis=2)
+    valid = (before > 0).all(axis=2) & (after > 0).all(axis=2)
+    found = change(before, after, mask=valid).labels[valid] > 1
+    darker = after[valid].sum(axis=1) / before[valid].sum(axis=1)
     assert found[darker < np.percentile(darker, 20)].mean() > 0.9
     assert found[darker > np.percentile(darker, 60)].mean() < 0.15
