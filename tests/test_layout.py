@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[1]
 ORDER = """
     core/errors core/settings core/runtime core/runtime/dask core/runtime/backend core/numerics
     core/image core/legend core/ers core/diffusion core/mapping core/results core/automatic
-    core/published core/clustering core/guided core/models core/evaluation
+    core/published core/clustering core/guided core/models core/changes core/evaluation
     core/evaluation/comparison core/evaluation/tuning core/evaluation/validation core/api core
     geodata geodata/placement geodata/reading geodata/images geodata/writing
     geodata/reference geodata/cubes geodata/tables geodata/products

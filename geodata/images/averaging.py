@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from osgeo import gdal
@@ -161,13 +162,12 @@ def on_pixels_of(
     coarse: Image, image: Image, scratch: Path, workers: Workers, progress: Progress
 ) -> Image:
     """An ``image`` on the fine grid of an `averaged` one, averaged to the same pixels."""
-    grid = coarse.full_grid
-    assert coarse.resolution is not None
-    down, across = (max(step, 1.0) for step in steps_for(image.full_grid, coarse.resolution))
+    grid, resolution = coarse.full_grid, cast(Resolution, coarse.resolution)
+    down, across = (max(step, 1.0) for step in steps_for(image.full_grid, resolution))
     means = Averaged(
         replace(image, window=Window.whole(image.full_grid.shape)), grid, (down, across)
     )
-    return _of_means(means, coarse.window, coarse.resolution, scratch, workers, progress)
+    return _of_means(means, coarse.window, resolution, scratch, workers, progress)
 
 
 def _of_means(

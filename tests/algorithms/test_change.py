@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsProcessingException
 
-from s2dl.core import change
+from s2dl.core import assess, change
 from support.landscapes import five_fields
 from support.products import landsat_level_1
 from support.rasters import TRANSFORM, bands_of, legend_of, read_raster, write_raster
@@ -130,3 +130,18 @@ def test_dates_that_cannot_be_compared_are_refused(changed, tmp_path):
         with pytest.raises(QgsProcessingException, match=message):
             changed(after=after)
     assert not (tmp_path / "change.tif").exists()
+
+
+def test_a_real_town_and_a_real_burn(shared):
+    def dates(name):
+        return [np.dstack(read_raster(shared / f"pairs/{name}_{date}.tif")) for date in (1, 2)]
+
+    reference = read_raster(shared / "pairs/landsat_taizhou_gt.tif")
+    labels = change(*dates("landsat_taizhou")).labels
+    assert assess(np.minimum(labels, 2), np.minimum(reference, 2), matching="as is").kappa > 0.85
+    before, after = dates("unlabelled/sentinel2_pilbara_fire")
+    valid = (before > 0).all(axis=2) & (after > 0).all(axis=2)
+    found = change(before, after, mask=valid).labels[valid] > 1
+    darker = after[valid].sum(axis=1) / before[valid].sum(axis=1)
+    assert found[darker < np.percentile(darker, 20)].mean() > 0.9
+    assert found[darker > np.percentile(darker, 60)].mean() < 0.15

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from s2dl.core import S2DLError, assess, change
+from s2dl.core import S2DLError, change
 from s2dl.core.changes import detecting, kinds, magnitude
-from support.rasters import read_raster
 
 
 def ground(side=160, seed=0):
@@ -124,18 +123,3 @@ def test_bad_arguments_are_named():
         change(GROUND, GROUND[1:])
     with pytest.raises(S2DLError, match="THRESHOLD"):
         change(GROUND, GROUND, threshold=0)
-
-
-def test_a_real_town_and_a_real_burn(shared):
-    def dates(name):
-        return [np.dstack(read_raster(shared / f"pairs/{name}_{date}.tif")) for date in (1, 2)]
-
-    reference = read_raster(shared / "pairs/landsat_taizhou_gt.tif")
-    labels = change(*dates("landsat_taizhou")).labels
-    assert assess(np.minimum(labels, 2), np.minimum(reference, 2), matching="as is").kappa > 0.85
-    before, after = dates("unlabelled/sentinel2_pilbara_fire")
-    valid = (before > 0).all(axis=2) & (after > 0).all(axis=2)
-    found = change(before, after, mask=valid).labels[valid] > 1
-    darker = after[valid].sum(axis=1) / before[valid].sum(axis=1)
-    assert found[darker < np.percentile(darker, 20)].mean() > 0.9
-    assert found[darker > np.percentile(darker, 60)].mean() < 0.15
