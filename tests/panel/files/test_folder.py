@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import tempfile
 from dataclasses import replace
 
 import numpy as np
@@ -88,8 +89,10 @@ def test_the_folder_of_something_else_is_never_written_to(desk, tmp_path):
             desk.save(folder)
 
 
-def test_a_file_that_is_still_open_fails_no_job_and_goes_later(desk, monkeypatch):
+def test_a_file_that_is_still_open_fails_no_job_and_goes_later(desk, monkeypatch, tmp_path):
     """As on Windows, where QGIS closes a GeoPackage only after the job."""
+    # Among the system's temporary files, any other process's run would clear the folder away.
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     left = []
     with monkeypatch.context() as patch:
         patch.setattr(shutil, "rmtree", lambda folder, **_: left.append(folder))
